@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from graphflow.plot.text import literal
+from graphflow.plot.lettering import literal
 from graphflow.units import Floats
 
 GAP = 6  # points

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from graphflow.palette import MAP_COLOURS
-from graphflow.plot.text import clipped, literal, plain
+from graphflow.plot.lettering import clipped, literal, plain
 
 INK, MUTED, FAINT = "#22272E", "#66707A", "#E4E7EB"
 CONGESTED: dict[str, Any] = {

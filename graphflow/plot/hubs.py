@@ -11,7 +11,7 @@ import numpy as np
 from graphflow.errors import InputError
 from graphflow.network.tables import is_relay
 from graphflow.palette import workload_colours
-from graphflow.plot.text import clipped, legible
+from graphflow.plot.lettering import clipped, legible
 from graphflow.result import Result
 from graphflow.units import Floats, Ints
 

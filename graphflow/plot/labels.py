@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation, Text
 
 from graphflow.plot.frame import INK, MUTED
-from graphflow.plot.text import literal
+from graphflow.plot.lettering import literal
 from graphflow.units import Floats
 
 # The places that a label may take, in points: eight sides, beside its mark or on a leader.

@@ -17,7 +17,7 @@ from graphflow.plot.flows import ALONG, Flows, bent, courses, draw_flows
 from graphflow.plot.ground import View, draw_ground, together
 from graphflow.plot.hubs import by_workload, check_results, colours_of, hub_names, largest, sites
 from graphflow.plot.labels import Labels
-from graphflow.plot.text import clipped, compact
+from graphflow.plot.lettering import clipped, compact
 from graphflow.units import Floats, Ints
 
 if TYPE_CHECKING:

@@ -24,7 +24,7 @@ from graphflow.plot.hubs import (
     named,
     sites,
 )
-from graphflow.plot.text import clipped
+from graphflow.plot.lettering import clipped
 from graphflow.words import money
 
 if TYPE_CHECKING:

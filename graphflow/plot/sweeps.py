@@ -17,9 +17,9 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from graphflow.palette import MAP_COLOURS, PRICE_COLOURS, workload_colours
 from graphflow.plot import frame
-from graphflow.plot.grid import Grid, refusal
 from graphflow.plot.hubs import largest
-from graphflow.plot.text import clipped, literal
+from graphflow.plot.lettering import clipped, literal
+from graphflow.plot.sweep_lines import Grid, refusal
 from graphflow.units import Floats
 from graphflow.words import listing
 

@@ -16,7 +16,7 @@ from graphflow.palette import PART_COLOURS
 from graphflow.plot import frame
 from graphflow.plot.bars import column, stack
 from graphflow.plot.hubs import by_workload, check_results, chosen, colours_of, hub_names, largest
-from graphflow.plot.text import arrow, clipped, compact, literal
+from graphflow.plot.lettering import arrow, clipped, compact, literal
 from graphflow.units import FULL, Floats, ratio
 from graphflow.words import money, percent
 

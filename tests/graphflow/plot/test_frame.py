@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 import graphflow as gf
 from graphflow import plot
-from graphflow.plot.text import arrow, compact, legible, literal
+from graphflow.plot.lettering import arrow, compact, legible, literal
 
 from .drawn import cleared, new_axes, row_names
 

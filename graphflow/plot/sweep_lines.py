@@ -10,7 +10,7 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from geodata import printable
 from graphflow.errors import InputError
-from graphflow.plot.text import plain
+from graphflow.plot.lettering import plain
 from graphflow.units import Floats
 from graphflow.words import listing
 
