@@ -30,10 +30,45 @@ MOST_PIES, MOST_MARKED, FEW = 300, 15, 30
 def flow_map(
     result: Result, workload: str | None = None, *, most: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A map with a pie of each hub's processing and the `most` largest flows of each workload.
+    """Draw a map with a pie of what each hub processes, and the flows between hubs.
 
-    Without `most` it draws all flows if they are few, and otherwise as many as read well.
     Its coordinates are longitude and latitude. Across the antimeridian they run on past 180.
+    Hubs that have no positions are laid out by their links.
+
+    Parameters
+    ----------
+    result : Result
+        What `Market.clear` or `graphflow.read_result` returns.
+    workload : str, optional
+        The one workload to show. By default all are shown.
+    most : int, optional
+        How many of each workload's largest flows to draw. By default all flows are drawn if
+        they are few, and otherwise as many as read well.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a Result, the workload is unknown, or `most` is not a whole number
+        above 0.
+
+    See Also
+    --------
+    link_utilisation : How full the links are.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> result = gf.load("us5").clear()
+    >>> ax = gf.plot.flow_map(result, "image")
+    >>> ax.get_title(loc="left")
+    'Where image is processed'
     """
     check_results(result)
     network, palette = result._layers.network, list(colours_of(result).items())

@@ -41,7 +41,44 @@ def price_parts(
     most: int = 20,
     ax: Axes | None = None,
 ) -> Axes:
-    """A workload's price as stacked parts: at `hubs`, or at the `most` that ask for the most."""
+    """Draw a workload's price at each hub as a bar of stacked parts, in $/M tokens.
+
+    Parameters
+    ----------
+    result : Result
+        What `Market.clear` or `graphflow.read_result` returns.
+    workload : str
+        The name of the workload, such as "chat".
+    hubs : sequence of str, optional
+        The hubs to show, by id or name, in this order.
+    most : int, default 20
+        Without `hubs`, how many hubs to show: those with the most demand.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a Result, the workload or a hub is unknown, or `most` is not a whole
+        number above 0.
+
+    See Also
+    --------
+    price_change : The prices of two results side by side.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> result = gf.load("us5").clear()
+    >>> ax = gf.plot.price_parts(result, "image", hubs=["seattle", "chicago"])
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['Seattle/Quincy', 'Chicago']
+    """
     check_results(result)
     k = result._find.workload(workload)
     figures = result._tables.hub_figures(k)
@@ -73,9 +110,50 @@ def price_change(
     most: int = 20,
     ax: Axes | None = None,
 ) -> Axes:
-    """A workload's price in two results, as dumbbells: at `hubs`, or the `most` that change most.
+    """Draw a workload's price at each hub in two results, as two dots joined by a line.
 
     Hubs are matched by id, and one that only `after` has is shown too.
+
+    Parameters
+    ----------
+    before : Result
+        The result to compare with, drawn as hollow dots.
+    after : Result
+        The changed result, drawn as solid dots.
+    workload : str
+        The name of the workload, such as "chat".
+    labels : tuple of two str, default ("before", "after")
+        What the legend calls the two results.
+    hubs : sequence of str, optional
+        The hubs to show, by id or name, in this order.
+    most : int, default 20
+        Without `hubs`, how many hubs to show: those whose price changes most.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If either result is not a Result or lacks the workload, they share no hub id, a hub is
+        unknown, `labels` are not two different names, or `most` is not a whole number above 0.
+
+    See Also
+    --------
+    price_parts : What the prices of one result are made of.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> market = gf.load("us5")
+    >>> before, after = market.clear(), market.replace(scale=20).clear()
+    >>> ax = gf.plot.price_change(before, after, "image", labels=("busy", "quiet"))
+    >>> ax.get_title(loc="left")
+    'Change in the image price'
     """
     check_results(before, after)
     if isinstance(labels, str) or len(labels) != 2 or labels[0] == labels[1]:

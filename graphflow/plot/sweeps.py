@@ -48,10 +48,45 @@ def sweep(
     x: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """One panel of a sweep: "prices", "cost", or any numeric column, such as "scarce_pairs".
+    """Draw how prices, cost or another column change along a sweep.
 
-    In a grid, the key `x` runs along the axis and each setting of the others is a line.
     An exact sweep has its breakpoints marked, and its prices and counts drawn as steps.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `graphflow.sweep` returns, or its sweep.csv read by pandas.
+    show : str, default "prices"
+        "prices" for the mean price of each workload, "cost", or the name of any numeric
+        column, such as "scarce_pairs".
+    x : str, optional
+        The varied key that runs along the x axis. Each setting of the other keys is a line.
+        By default it is an exact sweep's scale, or else the numeric key with the most values.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `table` is not a sweep's table or is empty, `show` names no numeric column, or the
+        sweep did not vary `x`.
+
+    See Also
+    --------
+    sweep_figure : Four such panels in one figure.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> table = gf.sweep(gf.load("us5"), {"scale": [10, 20, 30]})
+    >>> ax = gf.plot.sweep(table, "cost")
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('scale', '$/h')
     """
     grid, columns = Grid.of(table, x), _columns(table, show)
     names = grid.spread(len(STYLES) if show == "prices" else MOST_LINES)
@@ -79,7 +114,38 @@ def sweep(
 
 
 def sweep_figure(table: pd.DataFrame, *, x: str | None = None) -> Figure:
-    """A sweep's prices, cost, scarce pairs and congested links, in a figure free of pyplot."""
+    """Draw a sweep's prices, cost, scarce pairs and congested links as four panels.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `graphflow.sweep` returns, or its sweep.csv read by pandas.
+    x : str, optional
+        The varied key that runs along the x axis. Each setting of the other keys is a line.
+        By default it is an exact sweep's scale, or else the numeric key with the most values.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure that pyplot does not manage. Save it with its `savefig` method.
+
+    Raises
+    ------
+    InputError
+        If `table` is not a sweep's table or is empty, or the sweep did not vary `x`.
+
+    See Also
+    --------
+    sweep : One panel, on axes of your own.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> table = gf.sweep(gf.load("us5"), {"scale": [10, 20, 30]})
+    >>> figure = gf.plot.sweep_figure(table)
+    >>> [ax.get_title(loc="left") for ax in figure.axes]
+    ['Mean prices', 'Cost', 'Scarce pairs', 'Congested links']
+    """
     figure = Figure(figsize=(12, 8.5), layout="constrained")
     for ax, show in zip(figure.subplots(2, 2).flat, ("prices", "cost", *COUNTS), strict=True):
         sweep(table, show, x=x, ax=ax)

@@ -37,7 +37,41 @@ SCARCE: dict[str, Any] = {
 def processing(
     result: Result, *, hubs: Sequence[str] | None = None, most: int = 20, ax: Axes | None = None
 ) -> Axes:
-    """Tokens processed at each hub, stacked by workload: at `hubs`, or at the `most` busiest."""
+    """Draw the tokens/s processed at each hub as a bar, stacked by workload.
+
+    Parameters
+    ----------
+    result : Result
+        What `Market.clear` or `graphflow.read_result` returns.
+    hubs : sequence of str, optional
+        The hubs to show, by id or name, in this order.
+    most : int, default 20
+        Without `hubs`, how many hubs to show: those that process the most.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a Result, a hub is unknown, or `most` is not a whole number above 0.
+
+    See Also
+    --------
+    utilisation : The same amounts as shares of capacity.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> result = gf.load("us5").clear()
+    >>> ax = gf.plot.processing(result, most=3)
+    >>> len(ax.get_yticklabels())
+    3
+    """
     check_results(result)
     processed = by_workload(result, "processed_tok_s")
     total = processed.sum(axis=1)
@@ -54,7 +88,43 @@ def processing(
 def utilisation(
     result: Result, *, hubs: Sequence[str] | None = None, most: int = 20, ax: Axes | None = None
 ) -> Axes:
-    """A heat map of each workload's share of its capacity: at `hubs`, or at the `most` busiest."""
+    """Draw a heat map of the share of capacity in use, by hub and workload.
+
+    A dot marks capacity that is scarce, and so earns a rent.
+
+    Parameters
+    ----------
+    result : Result
+        What `Market.clear` or `graphflow.read_result` returns.
+    hubs : sequence of str, optional
+        The hubs to show, by id or name, in this order.
+    most : int, default 20
+        Without `hubs`, how many hubs to show: those that process the most.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a Result, a hub is unknown, or `most` is not a whole number above 0.
+
+    See Also
+    --------
+    processing : The same amounts in tokens/s.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> result = gf.load("us5").clear()
+    >>> ax = gf.plot.utilisation(result)
+    >>> ax.get_title(loc="left")
+    'Capacity in use'
+    """
     check_results(result)
     processed = by_workload(result, "processed_tok_s")
     rows, note = chosen(result, hubs, most, processed.sum(axis=1), BUSIEST)
@@ -87,7 +157,39 @@ def _cells(ax: Axes, share: Floats) -> None:
 
 
 def link_utilisation(result: Result, *, most: int = 20, ax: Axes | None = None) -> Axes:
-    """Each workload's share of the bandwidth of the `most` fullest links, highest rents first."""
+    """Draw the share of each link's bandwidth in use as a bar, stacked by workload.
+
+    Parameters
+    ----------
+    result : Result
+        What `Market.clear` or `graphflow.read_result` returns.
+    most : int, default 20
+        How many links to show: those with the highest rents, and then the fullest.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a Result, or `most` is not a whole number above 0.
+
+    See Also
+    --------
+    flow_map : Where the flows run.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> result = gf.load("us5").clear()
+    >>> ax = gf.plot.link_utilisation(result, most=5)
+    >>> ax.get_title(loc="left")
+    'Bandwidth in use'
+    """
     check_results(result)
     tables, network = result._tables, result._layers.network
     full, rent = (tables.link_figures[name] for name in ("utilisation", "rent_usd_gb"))
