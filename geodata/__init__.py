@@ -1,12 +1,12 @@
 """Geospatial files in, clean tables of hubs and links out. Knows nothing of markets."""
 
-from geodata.columns import Column
+from geodata.cleaning.columns import Column
 from geodata.errors import DataError, printable
-from geodata.generate import generate_links
 from geodata.geodesy import lines, to_crs
+from geodata.linking.generate import generate_links
 from geodata.loading import Loaded, dataset, load, load_table
 from geodata.readers import Source
-from geodata.text import decode, guard, unguard
+from geodata.readers.text_encoding import decode, guard, unguard
 
 __all__ = [
     "Column",

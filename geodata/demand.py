@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from geodata.cells import Floats
-from geodata.columns import Column, Picker
+from geodata.cleaning.columns import Column, Picker
+from geodata.cleaning.positions import locate, no_positions
 from geodata.errors import count
 from geodata.geodesy import nearest_of
 from geodata.hubs import name_rows, report_unplaced
-from geodata.positions import locate, no_positions
 
 
 def weights_from(

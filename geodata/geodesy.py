@@ -15,6 +15,7 @@ from pyproj.network import is_network_enabled, set_network_enabled  # type: igno
 from scipy.spatial import KDTree
 
 from geodata.cells import Floats, Rows
+from geodata.errors import refusal
 from geodata.table import Shapes
 
 WGS84 = CRS.from_epsg(4326)
@@ -116,3 +117,10 @@ def _cut(points: Floats) -> list[list[tuple[float, float]]]:
         pieces[-1].append((x1 - shift, y1))
         last_shift = shift
     return pieces
+
+
+def parse_crs(crs: object, label: str) -> CRS:
+    try:
+        return CRS.from_user_input(crs)
+    except RuntimeError:
+        raise refusal(label, f'crs "{crs}" is not known. Give a code such as "EPSG:4326"') from None

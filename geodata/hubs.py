@@ -17,12 +17,12 @@ from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
 from geodata.cells import Floats, Mask, Rows
-from geodata.columns import Column, Picker
-from geodata.doubts import check_units
+from geodata.cleaning.column_notices import check_units
+from geodata.cleaning.columns import Column, Picker
+from geodata.cleaning.positions import Positions
 from geodata.errors import some
 from geodata.geodesy import WGS84, in_space, on_surface, reproject
-from geodata.junctions import groups
-from geodata.positions import Positions
+from geodata.linking.junctions import groups
 
 ASIDE = 0.4  # of the median link's length
 FAN = 68.75  # degrees: half the golden angle, so that no direction comes twice
@@ -165,22 +165,3 @@ def add_columns(
         ):
             picker.headings[axis] = axis
     hubs.columns = columns | picker.others([*columns, "relay", *(each.name for each in wanted)])
-
-
-def with_relays(hubs: GeoDataFrame, degrees: Floats) -> GeoDataFrame:
-    """The hubs, followed by relays: junctions with no power and no demand."""
-    prefix = "relay_"
-    while hubs["id"].str.startswith(prefix).any():
-        prefix += "_"
-    ids = [f"{prefix}{number}" for number in range(1, len(degrees) + 1)]
-    relays = pd.DataFrame({"id": ids, "name": ids, "lon": degrees[:, 0], "lat": degrees[:, 1]})
-    relays = relays.assign(relay=True, power_mw=0.0, weight=0.0, backbone=False)
-    if "relay" not in hubs:
-        hubs.insert(4, "relay", False)
-    shared = relays.columns.intersection(hubs.columns)
-    points = shapely.points(reproject(degrees, WGS84, hubs.crs))
-    # Whole numbers and flags keep their type beside the relays' empty cells.
-    for name in hubs.select_dtypes(["integer", "bool"]).columns.difference(shared):
-        hubs[name] = hubs[name].convert_dtypes()
-    added = GeoDataFrame(relays[shared], geometry=points, crs=hubs.crs)
-    return pd.concat([hubs, added], ignore_index=True)

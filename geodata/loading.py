@@ -12,15 +12,15 @@ import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
-from geodata.columns import Column, Picker, Rule
+from geodata.cleaning.column_notices import check_units
+from geodata.cleaning.columns import Column, Picker, Rule
+from geodata.cleaning.positions import locate, no_positions, nowhere, shapes_of
 from geodata.demand import weights_from
-from geodata.doubts import check_units
-from geodata.ends import ENDS, named_ends, names_hubs
 from geodata.errors import Log, some
 from geodata.hubs import Hubs, add_columns, check_ids, identify, keep_placed, place_amid_neighbours
 from geodata.joins import join, join_keys
-from geodata.links import link_figures, links_along, links_between
-from geodata.positions import locate, no_positions, nowhere, shapes_of
+from geodata.linking.ends import ENDS, named_ends, names_hubs
+from geodata.linking.links import link_figures, links_along, links_between
 from geodata.readers import Source, read
 from geodata.table import Table
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,14 @@ from pyproj import CRS
 from geodata.cells import Mask, Rows, as_text, decimal_mark, retyped, well_formed
 from geodata.errors import option_hint, shorten, some
 
+ALIASES = {
+    "name": ("label",),
+    "lon": ("longitude", "lng", "long", "x", "point_x", "x_coord", "easting"),
+    "lat": ("latitude", "y", "point_y", "y_coord", "northing"),
+    "wkt": ("geometry", "geom", "the_geom", "wkt_geom", "shape"),
+    "source": ("from", "from_id", "source_id", "src"),
+    "target": ("to", "to_id", "target_id", "dst"),
+}
 Shapes = NDArray[Any]
 
 
@@ -145,3 +155,9 @@ def free_name(name: str, taken: Container[str], prefix: str = "input_") -> str:
     while name in taken:
         name = prefix + name
     return name
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """A heading without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold()) or name

@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from geodata.columns import ALIASES, name_key
 from geodata.errors import Log, nearest_name, refusal, unreadable_format
-from geodata.positions import parse_crs
+from geodata.geodesy import parse_crs
 from geodata.readers.archive import unpacked
 from geodata.readers.delimited import read_delimited
 from geodata.readers.excel import read_excel
@@ -23,7 +22,7 @@ from geodata.readers.graphs import graph_table, read_gml, read_graphml_table
 from geodata.readers.kml import read_kml
 from geodata.readers.request import Request
 from geodata.readers.shapefile import read_shapefile
-from geodata.table import Table
+from geodata.table import ALIASES, Table, name_key
 
 #: A path, a DataFrame, a GeoDataFrame, a NetworkX or igraph graph, or a mapping with one of
 #: those as `file` and any of `layer`, `crs`, `encoding` and `decimal`.

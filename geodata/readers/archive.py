@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from geodata import limits
+from geodata import max_sizes
 from geodata.errors import Log, some, unreadable_format
 from geodata.readers.request import Request
 from geodata.readers.shapefile import PARTS
@@ -23,8 +23,8 @@ _LESSER = (".txt", ".json", ".dat", ".tab", ".dbf", ".shx")
 def check_size(request: Request, archive: zipfile.ZipFile) -> None:
     """Refuse by the sizes that the archive declares, past which `zipfile` never unpacks."""
     members = archive.infolist()
-    if len(members) > limits.ZIP_MEMBERS:
-        cause = f"it holds {len(members):,} files; the limit is {limits.ZIP_MEMBERS:,}"
+    if len(members) > max_sizes.ZIP_MEMBERS:
+        cause = f"it holds {len(members):,} files; the limit is {max_sizes.ZIP_MEMBERS:,}"
         raise request.refusal(f"{cause}. Unzip it and name the one file")
     request.check_unzipped_size(sum(member.file_size for member in members))
 

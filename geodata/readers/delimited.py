@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from itertools import islice
 
 from geodata.errors import unreadable_format
-from geodata.readers.grid import HEAD_ROWS, grid_table, recognised
 from geodata.readers.request import Request
+from geodata.readers.sheet_layout import HEAD_ROWS, grid_table, recognised
+from geodata.readers.text_encoding import unguard
 from geodata.table import Table
-from geodata.text import unguard
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_CHARACTERS = 2**18

@@ -9,8 +9,8 @@ from typing import IO, Any
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from geodata.readers.archive import check_size
-from geodata.readers.grid import HEAD_ROWS, grid_table, recognised
 from geodata.readers.request import Request
+from geodata.readers.sheet_layout import HEAD_ROWS, grid_table, recognised
 from geodata.table import Table
 
 _FILLED_CELL = re.compile(rb"""\br=["']([A-Z]{1,7})(\d{1,10})["'][^>/]{0,200}>""")

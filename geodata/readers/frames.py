@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from geodata.columns import name_key
 from geodata.readers.request import Request
-from geodata.table import Table
+from geodata.table import Table, name_key
 
 
 def frame_table(frame: pd.DataFrame, label: str) -> Table:

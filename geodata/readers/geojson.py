@@ -10,11 +10,10 @@ from pyproj import CRS
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
-from geodata.columns import name_key
 from geodata.errors import some, unreadable_format
 from geodata.geodesy import WGS84
 from geodata.readers.request import Request
-from geodata.table import Table, records_frame
+from geodata.table import Table, name_key, records_frame
 
 
 def read_geojson(request: Request) -> Table:

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geodata import limits
+from geodata import max_sizes
 from geodata.cells import as_flags, as_text
 from geodata.errors import refusal, some
-from geodata.positions import parse_crs
+from geodata.geodesy import parse_crs
 from geodata.readers.frames import frame_table
 from geodata.readers.request import Request
+from geodata.readers.xml import read_graphml
 from geodata.table import Table, overlaid, records_frame
-from geodata.xml import read_graphml
 
 _EDGE = ["source", "target", "directed"]
 _GML_TOKEN = re.compile(r'"[^"]*"|#[^\r\n]*|[\[\]]|[^\s\[\]"]+')
@@ -98,8 +98,8 @@ def _parse_gml(request: Request) -> Pairs:
             key = None
             if token == "[":
                 nest.append(nest[-1][-1][1])
-            if len(nest) > limits.XML_DEPTH:
-                raise request.refusal(f"it nests deeper than {limits.XML_DEPTH} levels")
+            if len(nest) > max_sizes.XML_DEPTH:
+                raise request.refusal(f"it nests deeper than {max_sizes.XML_DEPTH} levels")
     if len(nest) > 1:
         raise request.refusal("it ends before its last [ is closed")
     return nest[0]

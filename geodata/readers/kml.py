@@ -13,8 +13,8 @@ import shapely
 from geodata.errors import count
 from geodata.geodesy import WGS84
 from geodata.readers.request import Request
+from geodata.readers.xml import parse
 from geodata.table import Table
-from geodata.xml import parse
 
 _MULTIPLE = (shapely.MultiPoint, shapely.MultiLineString, shapely.MultiPolygon)
 

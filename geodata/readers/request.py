@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from geodata import limits
+from geodata import max_sizes
 from geodata.errors import DataError, Log, option_hint, refusal, shorten, some
-from geodata.text import decode
+from geodata.readers.text_encoding import decode
 
 
 @dataclass(frozen=True)
@@ -53,17 +53,17 @@ class Request:
         raise self.refusal(f"{cause} {some(layers, most=25)}. Choose one, {hint}")
 
     def check_unzipped_size(self, size: int) -> None:
-        if size > limits.UNZIPPED_BYTES:
+        if size > max_sizes.UNZIPPED_BYTES:
             raise self.refusal(
                 f"it would unzip to {size / 1e6:,.0f} MB; the limit is "
-                f"{limits.UNZIPPED_BYTES / 1e6:,.0f} MB. Save the layer alone, uncompressed"
+                f"{max_sizes.UNZIPPED_BYTES / 1e6:,.0f} MB. Save the layer alone, uncompressed"
             )
 
     def check_cells(self, rows: int, columns: int) -> None:
-        if rows * columns > limits.SHEET_CELLS:
+        if rows * columns > max_sizes.SHEET_CELLS:
             raise self.refusal(
                 f"it spans {rows:,} rows and {columns:,} columns; the limit is "
-                f"{limits.SHEET_CELLS:,} cells. Clear stray cells, or save it as a GeoPackage"
+                f"{max_sizes.SHEET_CELLS:,} cells. Clear stray cells, or save it as a GeoPackage"
             )
 
     @contextmanager

@@ -15,8 +15,8 @@ from pyproj import CRS
 from geodata.readers.frames import frame_table
 from geodata.readers.gdal import private_copy
 from geodata.readers.request import Request
+from geodata.readers.text_encoding import decode, guess_encoding
 from geodata.table import Table
-from geodata.text import decode, guess_encoding
 
 PARTS = (".shp", ".dbf", ".shx", ".prj", ".cpg")
 _HEADER_BYTES = 100

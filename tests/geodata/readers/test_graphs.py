@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from geodata.xml import read_graphml
+from geodata.readers.xml import read_graphml
 from tests.geodata.samples import ANY_POWER, GEOD, load, refused, said, table, write
 
 

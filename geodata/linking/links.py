@@ -11,13 +11,12 @@ from geopandas import GeoDataFrame
 
 from geodata import geodesy
 from geodata.cells import Floats, Mask, Rows
-from geodata.columns import Column, Picker, Rule
-from geodata.doubts import check_units, note_lookalikes
-from geodata.ends import ENDS
+from geodata.cleaning.column_notices import check_units, note_lookalikes
+from geodata.cleaning.columns import Column, Picker, Rule
 from geodata.errors import count, some
-from geodata.hubs import with_relays
-from geodata.junctions import Pieces, simplified, with_figures
-from geodata.routes import along, cut, ends_on_lines, read_drawing
+from geodata.linking.ends import ENDS
+from geodata.linking.junctions import Pieces, simplified, with_figures
+from geodata.linking.line_layers import along, cut, ends_on_lines, read_drawing
 from geodata.table import Shapes
 
 # The Internet Topology Zoo's bandwidth, in bit/s.
@@ -98,7 +97,7 @@ def links_along(
     )
     if len(junctions):
         picker.notice(f"added {count(len(junctions), 'relay')} where lines meet away from any hub")
-        hubs = with_relays(hubs, pieces.positions[junctions])
+        hubs = _with_relays(hubs, pieces.positions[junctions])
     figures = figures.iloc[pieces.row].reset_index(drop=True).assign(**pieces.figures)
     figures["geometry"] = pd.Series(pieces.lines, dtype=object)
     return hubs, _finished(picker, hubs, ends, pieces.km, figures)
@@ -173,3 +172,22 @@ def _note_doubled(
             "ways, so the capacity is doubled. If each row is one direction, "
             "try --set columns.oneway=true"
         )
+
+
+def _with_relays(hubs: GeoDataFrame, degrees: Floats) -> GeoDataFrame:
+    """The hubs, followed by relays: junctions with no power and no demand."""
+    prefix = "relay_"
+    while hubs["id"].str.startswith(prefix).any():
+        prefix += "_"
+    ids = [f"{prefix}{number}" for number in range(1, len(degrees) + 1)]
+    relays = pd.DataFrame({"id": ids, "name": ids, "lon": degrees[:, 0], "lat": degrees[:, 1]})
+    relays = relays.assign(relay=True, power_mw=0.0, weight=0.0, backbone=False)
+    if "relay" not in hubs:
+        hubs.insert(4, "relay", False)
+    shared = relays.columns.intersection(hubs.columns)
+    points = shapely.points(geodesy.reproject(degrees, geodesy.WGS84, hubs.crs))
+    # Whole numbers and flags keep their type beside the relays' empty cells.
+    for name in hubs.select_dtypes(["integer", "bool"]).columns.difference(shared):
+        hubs[name] = hubs[name].convert_dtypes()
+    added = GeoDataFrame(relays[shared], geometry=points, crs=hubs.crs)
+    return pd.concat([hubs, added], ignore_index=True)

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from geodata.cells import Mask, Rows, as_numbers, as_text
-from geodata.columns import name_key
 from geodata.errors import shorten, some
 from geodata.readers.request import Request
-from geodata.table import Table, distinct
+from geodata.table import Table, distinct, name_key
 
 Grid = Sequence[Sequence[Any]]
 HEAD_ROWS = 60

@@ -11,11 +11,11 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from geodata.cells import Floats, Mask, Rows
-from geodata.columns import Picker
+from geodata.cleaning.columns import Picker
+from geodata.cleaning.positions import crs_of, in_degrees
 from geodata.errors import count, some
 from geodata.geodesy import WGS84, distance_km, in_space, nearest_of, reproject
-from geodata.junctions import Pieces, groups
-from geodata.positions import crs_of, in_degrees
+from geodata.linking.junctions import Pieces, groups
 from geodata.table import Shapes
 
 # Vertices this close are one vertex, and line ends this close have met.

@@ -2,31 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from geodata.cells import NO_DATA_NUMBERS, Floats, Mask, Parsed, as_flags, as_numbers, as_text
+from geodata.cleaning.unit_clues import likeliest, own_unit, split_units, stated_unit
 from geodata.errors import Log, count, nearest_name, quoted, setting, shorten, some
-from geodata.table import Table, free_name
-from geodata.units import likeliest, own_unit, split_units, stated_unit
+from geodata.table import ALIASES, Table, free_name, name_key
 
 DBF_NAME_LENGTH = 10
 # Only for these does 0 mean that there is none, rather than that it is free or instant.
 _NONE_IF_ZERO = ("power_mw", "weight", "demand_", "cap_")
-ALIASES = {
-    "name": ("label",),
-    "lon": ("longitude", "lng", "long", "x", "point_x", "x_coord", "easting"),
-    "lat": ("latitude", "y", "point_y", "y_coord", "northing"),
-    "wkt": ("geometry", "geom", "the_geom", "wkt_geom", "shape"),
-    "source": ("from", "from_id", "source_id", "src"),
-    "target": ("to", "to_id", "target_id", "dst"),
-}
 
 
 @dataclass(frozen=True)
@@ -63,12 +53,6 @@ class Rule:
             times = entry["times"] if converts else 1
             return cls(entry.get("from"), None, times, entry.get("fill"), converts)
         return cls(source=entry) if isinstance(entry, str) else cls(constant=entry)
-
-
-@lru_cache(maxsize=4096)
-def name_key(name: str) -> str:
-    """A heading without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold()) or name
 
 
 def candidates(name: str, headings: Iterable[str]) -> list[str]:

@@ -8,11 +8,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 
-from geodata import limits
+from geodata import max_sizes
 from geodata.cells import Floats, Rows
 from geodata.errors import DataError
 from geodata.geodesy import distance_km, in_space
-from geodata.junctions import groups
+from geodata.linking.junctions import groups
 
 _SAMPLE = 500
 
@@ -41,10 +41,10 @@ def generate_links(
 
 
 def _check_limit(pairs: float, cause: str, way_out: str) -> None:
-    if 2 * pairs > limits.GENERATED_LINKS:
+    if 2 * pairs > max_sizes.GENERATED_LINKS:
         raise DataError(
             f"{cause} would make about {float(f'{2 * pairs:.3g}'):,.0f} one-way links; "
-            f"the limit is {limits.GENERATED_LINKS:,}. {way_out}"
+            f"the limit is {max_sizes.GENERATED_LINKS:,}. {way_out}"
         )
 
 
@@ -58,11 +58,11 @@ def _within(points: Floats, radius_km: float) -> Rows:
     tree, size = KDTree(points), len(points)
     cause = f"Linking {size:,} hubs within {radius_km:,g} km"
     way_out = "Try --set network.nearest=6, or a smaller network.radius_km"
-    if size * (size - 1) > limits.GENERATED_LINKS:
+    if size * (size - 1) > max_sizes.GENERATED_LINKS:
         # A sample refuses a hopeless case at once; counting it exactly would take minutes.
         sample = points[np.random.default_rng(0).integers(size, size=_SAMPLE)]
         estimate = size * (tree.query_ball_point(sample, radius_km, return_length=True).mean() - 1)
-        if estimate > 2 * limits.GENERATED_LINKS:
+        if estimate > 2 * max_sizes.GENERATED_LINKS:
             _check_limit(estimate / 2, cause, way_out)
         _check_limit((tree.count_neighbors(tree, radius_km) - size) / 2, cause, way_out)
     return np.asarray(tree.query_pairs(radius_km + 1e-6, output_type="ndarray"))

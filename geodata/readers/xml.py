@@ -11,7 +11,7 @@ from xml.parsers import expat
 
 import pandas as pd
 
-from geodata import limits
+from geodata import max_sizes
 from geodata.errors import refusal, shorten
 from geodata.table import overlaid, typed_cells
 
@@ -38,8 +38,8 @@ def parse(
     def enter(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         depth += 1
-        if depth > limits.XML_DEPTH:
-            raise refusal(label, f"its XML nests deeper than {limits.XML_DEPTH} levels")
+        if depth > max_sizes.XML_DEPTH:
+            raise refusal(label, f"its XML nests deeper than {max_sizes.XML_DEPTH} levels")
         start(tag.rpartition(":")[2] if ":" in tag else tag, attributes)
 
     def leave(tag: str) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import geodata
-from geodata import limits
+from geodata import max_sizes
 from tests.geodata.samples import ANY_POWER, layer, load, refused, said, table, write
 
 
@@ -161,7 +161,7 @@ def test_unzipped_size(tmp_path, monkeypatch, suffix):
     else:
         table().to_excel(path) if suffix == ".xlsx" else table().to_parquet(path)
     assert len(load(path).hubs) == 3
-    monkeypatch.setattr(limits, "UNZIPPED_BYTES", 100)
+    monkeypatch.setattr(max_sizes, "UNZIPPED_BYTES", 100)
     assert "would unzip to" in refused(path)
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geodata.angles import decimal_degrees
 from geodata.cells import Floats, Mask, as_numbers, as_text
-from geodata.columns import Picker, Rule, candidates, scaled
+from geodata.cleaning.angles import decimal_degrees
+from geodata.cleaning.columns import Picker, Rule, candidates, scaled
 from geodata.errors import refusal, setting, some
-from geodata.geodesy import WGS84, distance_km, reproject, wrapped
+from geodata.geodesy import WGS84, distance_km, parse_crs, reproject, wrapped
 from geodata.table import Shapes, Table
 
 _WKT = r"(?i)\s*(?:SRID=\d+;)?\s*(?:MULTI)?(?:POINT|LINESTRING|POLYGON)\s*(?:Z?M?\s*\(|EMPTY)"
@@ -134,13 +134,6 @@ def _from_wkt(picker: Picker, heading: str) -> Shapes:
     faulty = shapely.is_missing(shapes) & (text != "").to_numpy()
     picker.report_cells(heading, faulty, text, "is not a point, line or polygon in WKT")
     return np.asarray(shapes)
-
-
-def parse_crs(crs: object, label: str) -> CRS:
-    try:
-        return CRS.from_user_input(crs)
-    except RuntimeError:
-        raise refusal(label, f'crs "{crs}" is not known. Give a code such as "EPSG:4326"') from None
 
 
 def _coordinates(picker: Picker, axis: str) -> tuple[Floats, Mask]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from geodata import units
 from geodata.cells import Floats, as_text
-from geodata.columns import Picker, Rule
+from geodata.cleaning import unit_clues
+from geodata.cleaning.columns import Picker, Rule
 
 # Power and weight are left out: any size of theirs is possible.
 _JUDGED_BY_SIZE = ("elec_price", "co2", "gbps")
@@ -23,14 +23,13 @@ def check_units(picker: Picker, columns: Mapping[str, Any]) -> None:
         if heading is None or name not in ("power_mw", "latency_ms", *_JUDGED_BY_SIZE):
             continue
         text, converted = picker.table.caption(heading), picker.rules.get(name, Rule()).converts
-        stated = (
-            None if converted or name in picker.self_labelled else units.stated_unit(name, text)
-        )
+        settled = converted or name in picker.self_labelled
+        stated = None if settled else unit_clues.stated_unit(name, text)
         if stated and stated.times != 1:
             _offer_conversion(picker, name, values, "is labelled", stated)
         elif name in _JUDGED_BY_SIZE:
             _check_size(picker, name, values)
-        if name == "elec_price" and not converted and (money := units.currency(text)):
+        if name == "elec_price" and not converted and (money := unit_clues.currency(text)):
             picker.notice(
                 f"{heading} is in {money}, which is counted as dollars. To exchange it, "
                 "put the rate into its times"
@@ -38,25 +37,26 @@ def check_units(picker: Picker, columns: Mapping[str, Any]) -> None:
 
 
 def _check_size(picker: Picker, name: str, values: Floats) -> None:
-    unit = units.apparent_unit(name, values)
+    unit = unit_clues.apparent_unit(name, values)
     if unit.times != 1:
         _offer_conversion(picker, name, values, "looks like", unit)
-    elif (odd := units.outliers(name, values)).any():
+    elif (odd := unit_clues.outliers(name, values)).any():
         picker.notice(
             f"{picker.headings[name]}, {picker.table.where(odd)}: {values[odd][0]:g} {unit.label} "
-            f"is far above the typical {units.typical(values[~odd]):g}. It is used as it stands; "
-            "check whether it is in another unit, or marks a missing value"
+            f"is far above the typical {unit_clues.typical(values[~odd]):g}. It is used as it "
+            "stands; check whether it is in another unit, or marks a missing value"
         )
 
 
 def _offer_conversion(
-    picker: Picker, name: str, values: Floats, evidence: str, unit: units.Unit
+    picker: Picker, name: str, values: Floats, evidence: str, unit: unit_clues.Unit
 ) -> None:
-    if not (size := units.typical(values)):
+    if not (size := unit_clues.typical(values)):
         return
-    example, own = values[np.nanargmin(np.abs(np.abs(values) - size))], units.own_unit(name).label
+    example = values[np.nanargmin(np.abs(np.abs(values) - size))]
+    own = unit_clues.own_unit(name).label
     times = unit.times * picker.rules.get(name, Rule()).times
-    label = units.label_in_currency(unit, picker.table.caption(picker.headings[name]))
+    label = unit_clues.label_in_currency(unit, picker.table.caption(picker.headings[name]))
     fix = "Convert it in the file"
     if picker.section:
         entry = picker.entry(name, times)
@@ -76,7 +76,7 @@ def note_lookalikes(picker: Picker) -> None:
         if heading not in used and as_text(cells.dropna()[:1000]).str.match(r"\W?\d").any()
     ]
     for name in _LINK_DEFAULTS:
-        if not picker.has(name) and (heading := units.likeliest(name, numeric)):
+        if not picker.has(name) and (heading := unit_clues.likeliest(name, numeric)):
             numeric.remove(heading)
             picker.notice(
                 f"{heading} is not used, so links get the default {name}. "

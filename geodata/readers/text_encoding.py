@@ -7,8 +7,8 @@ import re
 
 import pandas as pd
 
-from geodata.codepages import guess_code_page
 from geodata.errors import printable, refusal
+from geodata.readers.codepages import guess_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geodata.cells import Rows, as_text, folded
-from geodata.columns import Column, Picker, candidates
+from geodata.cleaning.columns import Column, Picker, candidates
 from geodata.errors import count, nearest_name, shorten, some
 
 ENDS = ("source", "target")

@@ -1,0 +1,1 @@
+"""A `Table`'s cells given meaning: its headings, numbers, units and positions."""
