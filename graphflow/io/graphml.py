@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geodata import xml
+from geodata.readers import xml
 from graphflow.io.columns import type_of
 from graphflow.io.dictionary import describe
 from graphflow.io.record import Record, to_record

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geodata import units
-from geodata.links import RAW_SPEED
+from geodata.cleaning import unit_clues
+from geodata.linking.links import RAW_SPEED
 from geodata.survey import Survey
 
 # A column of prices that would be dearer than this, in $/kWh, is the price of something else.
@@ -32,18 +32,19 @@ def guess_columns(hubs: Survey) -> list[Guess]:
         taken = {guess.heading for guess in guesses}
         guesses += _figure(hubs, name, [each for each in hubs.numbers if each not in taken])
     complete = [each for each in hubs.text if (hubs.text[each] != "").all()]
-    if zone := hubs.heading("zone") or units.likeliest("zone", set(complete) - set(hubs.numbers)):
+    textual = set(complete) - set(hubs.numbers)
+    if zone := hubs.heading("zone") or unit_clues.likeliest("zone", textual):
         guesses.append(Guess("zone", zone, "used only by stay_in_zone"))
     if hubs.edges is not None:
         for name in ("gbps", "latency_ms"):
             guesses += _figure(hubs.edges, name, list(hubs.edges.numbers))
-    return sorted(guesses, key=lambda guess: list(units.CLUES).index(guess.name))
+    return sorted(guesses, key=lambda guess: list(unit_clues.CLUES).index(guess.name))
 
 
 def _identity(hubs: Survey) -> Iterator[Guess]:
     text = hubs.text
     unique = [each for each in text if text[each].is_unique and (text[each] != "").all()]
-    name = hubs.heading("name") or units.likeliest("name", set(text) - set(hubs.numbers))
+    name = hubs.heading("name") or unit_clues.likeliest("name", set(text) - set(hubs.numbers))
     if name:
         yield Guess("name", name, "text")
     own = hubs.heading("id")
@@ -53,17 +54,17 @@ def _identity(hubs: Survey) -> Iterator[Guess]:
         and (own is None or (hubs.edges is not None and own in hubs.numbers))
     ):
         yield Guess("id", name, "every name differs")
-    elif id_ := own or units.likeliest("id", unique):
+    elif id_ := own or unit_clues.likeliest("id", unique):
         yield Guess("id", id_, "tells the hubs apart")
     for axis in ("lon", "lat") if hubs.unplaced is None else ():
-        if not hubs.heading(axis) and (heading := units.likeliest(axis, list(hubs.numbers))):
+        if not hubs.heading(axis) and (heading := unit_clues.likeliest(axis, list(hubs.numbers))):
             yield Guess(axis, heading, "degrees")
 
 
 def _figure(table: Survey, name: str, free: list[str]) -> Iterator[Guess]:
     own = table.heading(name)
     heading = own or (RAW_SPEED if name == "gbps" and RAW_SPEED in free else None)
-    heading = heading or units.likeliest(name, [h for h in free if _may_hold(table, name, h)])
+    heading = heading or unit_clues.likeliest(name, [h for h in free if _may_hold(table, name, h)])
     if heading not in table.numbers:
         return
     values = table.numbers[heading]
@@ -80,15 +81,15 @@ def _may_hold(table: Survey, name: str, heading: str) -> bool:
     if name != "elec_price":
         return True
     values, caption = table.numbers[heading], table.captions[heading]
-    price = units.typical(values) * units.apparent_unit(name, values).times
-    return price <= _DEAREST or units.stated_unit(name, caption) is not None
+    price = unit_clues.typical(values) * unit_clues.apparent_unit(name, values).times
+    return price <= _DEAREST or unit_clues.stated_unit(name, caption) is not None
 
 
 def _unit(name: str, caption: str, values: np.ndarray) -> tuple[str, float]:
-    stated = units.stated_unit(name, caption)
-    unit = stated or units.apparent_unit(name, values)
-    label = units.label_in_currency(unit, caption)
-    reason = f"looks like {label} (typically {units.typical(values):,.4g})"
+    stated = unit_clues.stated_unit(name, caption)
+    unit = stated or unit_clues.apparent_unit(name, values)
+    label = unit_clues.label_in_currency(unit, caption)
+    reason = f"looks like {label} (typically {unit_clues.typical(values):,.4g})"
     if stated:
         reason = f"{label}, as labelled"
     if label != unit.label:
