@@ -93,7 +93,8 @@ def _bridges(points: Floats, pairs: Rows) -> Rows:
     first, second = options.T
     chord = np.linalg.norm(points[first] - points[second], axis=1)
     cost = np.where(piece[first] == piece[second], 1, 2 + chord)
-    tree = minimum_spanning_tree(coo_array((cost, options.T), shape=(size, size))).tocoo()
+    ends = options.T.astype(np.int32)  # SciPy up to 1.17.0 refuses wider indices
+    tree = minimum_spanning_tree(coo_array((cost, ends), shape=(size, size))).tocoo()
     joining = piece[tree.row] != piece[tree.col]
     return np.column_stack([tree.row[joining], tree.col[joining]])
 
