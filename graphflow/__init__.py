@@ -32,15 +32,14 @@ _HOMES = {
     "load": "market",
     "outages": "studies",
     "plot": "plot",
-    "read_result": "io",
+    "read_result": "result",
     "sweep": "studies",
 }
 
 if _TYPE_CHECKING:
     from graphflow import plot
-    from graphflow.io import read_result
     from graphflow.market import Market, load
-    from graphflow.result import Result
+    from graphflow.result import Result, read_result
     from graphflow.studies import outages, sweep
 else:
 

@@ -2,134 +2,218 @@
 
 from __future__ import annotations
 
-import copy
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import geopandas as gpd
 import numpy as np
 
-import geodata
-from graphflow.errors import InputError
-from graphflow.layers import build_layers
-from graphflow.network import Assembly, Network
+from graphflow.clearing import clear
+from graphflow.face import Face, wrap
+from graphflow.network import Assembly
 from graphflow.paths.lines import link_lines, on_map
-from graphflow.pricing import apply_tie_rule
+from graphflow.problem import pose
 from graphflow.result import Result
-from graphflow.scenario import Change, Keys, filled, read_source, updated
-from graphflow.solving import solve
+from graphflow.scenario import Change
+from graphflow.scenario.fields import keys_in_words
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     import igraph
     import networkx
 
 
-class Market:
+class Market(Face[Assembly]):
     """Hubs, the links between them, and a scenario. A market never changes once it is made.
 
-    `hubs` and `links` are paths, DataFrames or GeoDataFrames. Without `links`, they are
-    generated. The keywords are the keys of a scenario file.
+    Parameters
+    ----------
+    hubs : path, DataFrame or GeoDataFrame
+        A position, `power_mw` and `elec_price` for each hub.
+    links : path, DataFrame or GeoDataFrame, optional
+        A table with `source` and `target`, or a layer of lines. Without it, links are generated.
+    **keys
+        Scenario keys, as `load` lists them.
+
+    Raises
+    ------
+    InputError
+        If a file or key cannot be used. The message lists every problem.
+
+    Examples
+    --------
+    >>> import graphflow as gf, pandas as pd
+    >>> hubs = {"lon": [-97, -88], "lat": [33, 42], "power_mw": 90, "elec_price": [0.07, 0.09]}
+    >>> gf.Market(pd.DataFrame(hubs), scale=2)
+    <Market: 2 hubs, 2 links, transfer model, scale 2>
     """
 
     def __init__(self, hubs: Any, links: Any = None, **keys: Any) -> None:
-        self._open(hubs, Change(keys if links is None else keys | {"links": links}))
+        self._plain = Assembly.open(hubs, Change(keys if links is None else keys | {"links": links}))
 
     @classmethod
     def from_graph(cls, graph: networkx.Graph | igraph.Graph, **keys: Any) -> Market:
-        """A market whose hubs and links are the nodes and edges of a NetworkX or igraph graph."""
+        """Make a market whose hubs and links are a graph's nodes and edges.
+
+        Parameters
+        ----------
+        graph : networkx.Graph or igraph.Graph
+            Its attributes are the columns of the hubs and links.
+        **keys
+            Scenario keys, as `load` lists them.
+
+        Returns
+        -------
+        Market
+
+        Raises
+        ------
+        InputError
+            If an attribute or key cannot be used.
+
+        Examples
+        --------
+        >>> import graphflow as gf, networkx as nx
+        >>> graph = nx.Graph([("a", "b", {"latency_ms": 9})])
+        >>> graph.add_nodes_from("ab", power_mw=90, elec_price=0.07)
+        >>> gf.Market.from_graph(graph).links["link"].tolist()
+        ['a>b', 'b>a']
+        """
         return cls(graph, **keys)
 
     def clear(self) -> Result:
         """Find the cheapest way to serve all demand, and the prices that support it.
 
-        Raises InfeasibleError, which says what is short and why, if there is no way.
+        Returns
+        -------
+        Result
+            Optimal, and certified so.
+
+        Raises
+        ------
+        InfeasibleError
+            If there is no way. It says what is short, where and why.
+        SolverError
+            If SCIP gives no answer that passes the certificate.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").clear()
+        <Result: 5 hubs, 14 links, 123,635.32 $/h>
         """
-        layers = build_layers(self._network, self.scenario)
-        solution = apply_tie_rule(layers, solve(layers))
-        return Result(layers, solution, notices=self.notices, inputs=self._files)
+        market = self._plain
+        problem = pose(market.network, market.settings)
+        return wrap(Result, clear(problem, market.notices, market.files))
 
     def replace(self, **keys: Any) -> Market:
-        """A copy with these keys changed. Tables are merged key by key, and None unsets a key."""
-        market = copy.copy(self)
-        with _as_input_error():
-            market._build(updated(self._keys, Change(keys)), self._assembly)
-        return market
+        """Copy the market with some keys changed.
+
+        Parameters
+        ----------
+        **keys
+            Scenario keys, as `load` lists them. Tables merge key by key, and None unsets a key.
+
+        Returns
+        -------
+        Market
+
+        Raises
+        ------
+        InputError
+            If a key cannot be used.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").replace(network={"gbps": 40}).scenario["network"]["gbps"]
+        40.0
+        """
+        return wrap(type(self), self._plain.changed(keys))
 
     def write_program(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole linear program as an .lp or .mps file, for another solver."""
-        from graphflow.io.program import write_program
+        """Write the whole linear program, for another solver.
 
-        write_program(build_layers(self._network, self.scenario), Path(path), self._files)
+        Parameters
+        ----------
+        path : path
+            A name that ends in `.lp` or `.mps`.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written, or there are too many bounded paths to list.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").write_program("five.lp")
+        """
+        from graphflow.io.program_file import write_program
+
+        market = self._plain
+        write_program(pose(market.network, market.settings), Path(path), market.files)
 
     @property
     def hubs(self) -> gpd.GeoDataFrame:
         """The hubs, sorted by id, in the input's CRS."""
-        return self._network.hubs.copy()
+        return self._plain.network.hubs.copy()
 
     @property
     def links(self) -> gpd.GeoDataFrame:
         """One row for each one-way link, in the hubs' CRS."""
-        network = self._network
+        network = self._plain.network
         table = network.links.drop(columns="geometry", errors="ignore").assign(oneway=True)
         return on_map(table, link_lines(network, np.arange(len(table))), network)
 
     @property
-    def scenario(self) -> Keys:
+    def scenario(self) -> dict[str, Any]:
         """Every scenario key, with the defaults filled in."""
-        return filled(self._keys)
+        return self._plain.settings.as_dict()
 
     @property
     def notices(self) -> list[str]:
         """What was assumed or left out while reading."""
-        return [*self._source_notices, *map(geodata.printable, self._assembly.notices)]
+        return list(self._plain.notices)
 
     def __repr__(self) -> str:
-        network, scenario = self._network, self.scenario
+        network, settings = self._plain.network, self._plain.settings
         return (
             f"<Market: {len(network.hubs):,} hubs, {len(network.links):,} links, "
-            f"{scenario['model']} model, scale {scenario['scale']:g}>"
+            f"{settings.model} model, scale {settings.scale:g}>"
         )
-
-    @property
-    def _network(self) -> Network:
-        return self._assembly.network
-
-    @property
-    def _files(self) -> list[Path]:
-        return [*self._source_files, *self._assembly.files]
-
-    def _open(self, source: Any, *changes: Change) -> None:
-        with _as_input_error():
-            start = read_source(source)
-            self._source_notices, self._source_files = start.notices, start.files
-            self._build(updated({}, start.change, *changes), None)
-
-    def _build(self, keys: Keys, earlier: Assembly | None) -> None:
-        self._keys = keys
-        self._assembly = Assembly(keys, filled(keys), earlier)
 
 
 def load(source: Any, **keys: Any) -> Market:
-    """Read a market from a scenario file, a file of hubs, a graph file, "us5" or "us20".
+    """Read a market.
 
-    The keywords are scenario keys, and take precedence over those of a scenario file.
+    Parameters
+    ----------
+    source : path or str
+        A scenario file, a file of hubs, a graph file, "us5" or "us20".
+    **keys
+        Scenario keys, which take precedence over those of a scenario file. A table is a
+        dictionary. `docs/scenario.md` describes the keys inside each.
+
+        KEYS
+
+    Returns
+    -------
+    Market
+
+    Raises
+    ------
+    InputError
+        If a file or key cannot be used. The message lists every problem.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> gf.load("us5", scale=10, workloads={"chat": {"max_latency_ms": 15}})
+    <Market: 5 hubs, 14 links, baseline model, scale 10>
     """
-    return load_changed(source, Change(keys))
+    return wrap(Market, Assembly.open(source, Change(keys)))
 
 
-def load_changed(source: Any, *changes: Change) -> Market:
-    """`load`, with changes that are applied one after another."""
-    market = Market.__new__(Market)
-    market._open(source, *changes)
-    return market
-
-
-@contextmanager
-def _as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except geodata.DataError as error:
-        raise InputError(str(error)) from None
+load.__doc__ = re.sub("( *)KEYS", lambda slot: keys_in_words(slot[1]), load.__doc__ or "")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from graphflow.limits import Outcome
 from graphflow.routes import Routes
 from graphflow.units import Floats
 
@@ -18,7 +19,4 @@ class Solution:
     unserved: Floats  # by hub
     flow: Floats  # by link
     routes: tuple[Routes | None, ...]  # the routes in use, for workloads with bounded paths
-    link_rent: Floats  # $/GB, for all workloads
-    toll: Floats  # $/GB, the slope of the congestion cost
-    power_rent: Floats  # $/MWh, by site
-    carbon_rent: float  # $/t
+    limits: dict[str, Outcome]  # by name

@@ -25,3 +25,7 @@ def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
     result = np.full(np.broadcast(top, bottom).shape, otherwise, float)
     np.divide(top, bottom, out=result, where=bottom != 0)
     return result
+
+
+def tonnes_an_hour(co2_kg: Floats, tok_s: Floats) -> Floats:
+    return co2_kg * tok_s * MTOK_H / 1000

@@ -12,7 +12,7 @@ from shapely import LineString, Point
 
 import graphflow as gf
 from graphflow.io.manifest import MANIFEST
-from graphflow.result.summary import FORMAT
+from graphflow.clearing.summary import FORMAT
 
 
 def sample() -> gf.Result:

@@ -19,7 +19,7 @@ from rich.text import Text
 
 from geodata import printable
 from graphflow.io import json_text
-from graphflow.words import money
+from graphflow.formatting import money
 
 _FIGURE = re.compile(r"[-+]?[\d,.]*(e[-+]\d+)?%?|(under|over) \d+%|none|unlimited")
 

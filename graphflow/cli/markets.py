@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from graphflow.face import unwrap
 from graphflow import io
 from graphflow.cli.console import (
     command_line,
@@ -32,8 +33,8 @@ def clear(args: Namespace) -> None:
         raise InputError("--formats says which files to save, so it needs --out DIR")
     market = load_market(args)
     if args.out:
-        fleets = market._network.fleets is not None
-        io.check_save(args.out, args.formats, market._files, fleets=fleets)
+        fleets = unwrap(market).network.fleets is not None
+        io.check_save(args.out, args.formats, unwrap(market).files, fleets=fleets)
     if args.program:
         market.write_program(args.program)
         warn(f"Wrote {args.program}")
@@ -45,7 +46,7 @@ def clear(args: Namespace) -> None:
     if args.json:
         print_json(result.summary)
     else:
-        show_overview(result)
+        show_overview(unwrap(result))
         written(files)
         _suggest_next(result, args.out)
     notify(result.notices)
@@ -58,12 +59,12 @@ def upgrades(args: Namespace) -> None:
     result = _cleared(market)
     ranking = result.upgrades(confirm=args.top)
     if args.out:
-        write_file(args.out, partial(io.write_csv, ranking), market._files)
+        write_file(args.out, partial(io.write_csv, ranking), unwrap(market).files)
     best = ranking[ranking["saving_usd_yr"] > 0].head(args.top)
     if args.json:
         print_json(best)
     else:
-        _show_upgrades(best, labels(result))
+        _show_upgrades(best, labels(unwrap(result)))
         written([args.out] if args.out else [])
     notify(result.notices)
 

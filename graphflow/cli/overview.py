@@ -8,29 +8,32 @@ import numpy as np
 import pandas as pd
 
 from geodata.errors import count
+from graphflow.clearing.summary import earners, statuses
 from graphflow.cli.console import aligned, heading, say, table, table_of
 from graphflow.network.tables import is_relay
-from graphflow.result import Result
+from graphflow.clearing import Cleared
 from graphflow.scenario.fields import DEFAULT_WORKLOADS
 from graphflow.units import MTOK_H
-from graphflow.words import listing, money, percent, rate
+from graphflow.formatting import listing, money, percent, rate
 
 MOST_HUBS = 25  # beyond this, prices are shown as a digest
 MOST_ROWS = 8
 MOST_FLEETS = 20
 
 
-def labels(result: Result) -> dict[str, str]:
+def labels(result: Cleared) -> dict[str, str]:
     """What to call each hub, by id."""
-    return dict(zip(result._tables.hub_ids, result._tables.labels, strict=True))
+    return dict(zip(result.network.hub_ids, result.network.labels, strict=True))
 
 
-def show_overview(result: Result) -> None:
-    summary, names, hubs = result.summary, labels(result), result._layers.network.hubs
+def show_overview(result: Cleared) -> None:
+    summary, names, hubs = result.summary, labels(result), result.network.hubs
     prices = result.prices[~result.prices["hub"].isin(hubs["id"][is_relay(hubs)])]
     prices["hub"] = prices["hub"].map(names)
     prices["workload"] = pd.Categorical(prices["workload"], result.workloads)
     _headline(summary, int(is_relay(hubs).sum()))
+    for status in statuses(result):
+        say(f"  Limit      {status}")
     heading("Prices, $/M tokens")
     few = len(prices) <= MOST_HUBS * len(result.workloads)
     (_price_table if few else _price_digest)(prices, summary)
@@ -38,13 +41,13 @@ def show_overview(result: Result) -> None:
         _ranges(prices)
     _unserved(prices)
     _scarce(prices)
-    if summary["scenario"]["shared_power"]:
-        _site_power(result._tables.hubs, names)
-    if summary["model"] != "dispatch":
-        _congested(result._tables.links, summary, names)
+    if result.settings.shared_power:
+        _site_power(result.hubs, names)
+    if result.settings.model != "dispatch":
+        _congested(result.links, summary, names)
     if result.fleets is not None:
         _fleets(result.fleets, names)
-    _settlement(summary["settlement"])
+    _settlement(summary["settlement"], earners(result))
     say()
     if stylised := _stylised(summary["scenario"]["workloads"]):
         say(f"The default figures for {listing(stylised)} are stylised, not measured.")
@@ -60,14 +63,9 @@ def _headline(summary: dict[str, Any], relays: int) -> None:
     served = f"{rate(unserved)} unserved ({percent(unserved / demand)})" if unserved else ""
     say(f"  Demand     {rate(demand)} tokens/s, {served or 'all served'}")
     if "co2_t_h" in summary:
-        cap, implied = scenario["carbon_cap_t_h"], summary.get("implied_carbon_usd_t")
         words = f"{rate(summary['co2_t_h'])} t CO2/h"
         if scenario["carbon_usd_t"]:
             words += f", charged at {money(scenario['carbon_usd_t'])} $/t"
-        if implied:
-            words += f", at the cap, which implies {money(implied)} $/t"
-        elif cap is not None:
-            words += f", under the cap of {cap:,g}"
         say(f"  Emissions  {words}")
 
 
@@ -204,13 +202,13 @@ def _fleets(fleets: pd.DataFrame, names: dict[str, str]) -> None:
     table(titles, rows, more=len(groups) - len(rows))
 
 
-def _settlement(settlement: dict[str, float]) -> None:
+def _settlement(settlement: dict[str, float], limits: dict[str, str]) -> None:
     always = {"users": "users pay", "compute": "hubs earn", "network": "the network earns"}
     if_any = {
         "tariff": "  tariffs",
         "route_cost": "  route costs",
         "congestion_rent": "  congestion",
-        "carbon_rent": "the carbon cap earns",
+        **limits,
         "penalty": "penalties, paid to nobody",
     }
     heading("Settlement, $/h")

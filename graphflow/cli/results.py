@@ -10,14 +10,16 @@ from graphflow import io
 from graphflow.cli.console import aligned, print_json, say, table_of, written
 from graphflow.cli.overview import labels
 from graphflow.paths.parts import PARTS
-from graphflow.result import Result
-from graphflow.words import money, rate
+from graphflow.result import read_result
+from graphflow.clearing import Cleared
+from graphflow.face import unwrap
+from graphflow.formatting import money, rate
 
 MOST_PATHS = 40
 
 
 def trace(args: Namespace) -> None:
-    result = io.read_result(args.result)
+    result = read_result(args.result)
     workloads = result.workloads if args.workload is None else [args.workload]
     traces = [result.trace(args.hub, workload) for workload in workloads]
     if args.json:
@@ -27,24 +29,24 @@ def trace(args: Namespace) -> None:
 
 
 def paths(args: Namespace) -> None:
-    result = io.read_result(args.result)
+    result = read_result(args.result)
     filters = {name: vars(args)[name] for name in ("workload", "origin", "server", "via", "link")}
     found = result.find_paths(**filters)
     if args.out:
-        io.write_table(found, args.out, result._inputs)
+        io.write_table(found, args.out, unwrap(result).inputs)
     if args.json:
         print_json(found.drop(columns="geometry"))
     else:
-        _show_paths(found, result)
+        _show_paths(found, unwrap(result))
         written([args.out] if args.out else [])
 
 
 def report(args: Namespace) -> None:
-    io.write_report(io.read_result(args.result), args.out)
+    io.write_report(io.read_cleared(args.result), args.out)
     written([args.out])
 
 
-def _show_paths(found: pd.DataFrame, result: Result) -> None:
+def _show_paths(found: pd.DataFrame, result: Cleared) -> None:
     if found.empty:
         say("No path in use fits.")
         return
@@ -68,8 +70,8 @@ def _show_paths(found: pd.DataFrame, result: Result) -> None:
     table_of(columns, len(found))
 
 
-def _routes(rows: pd.DataFrame, result: Result) -> list[str]:
-    names, links = labels(result), result._layers.network.links
+def _routes(rows: pd.DataFrame, result: Cleared) -> list[str]:
+    names, links = labels(result), result.network.links
     used = links[links["link"].isin({link for ids in rows["links"] for link in json.loads(ids)})]
     target = dict(zip(used["link"], used["target"], strict=True))
     routes = []

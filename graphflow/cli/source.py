@@ -2,7 +2,9 @@
 
 from argparse import Namespace
 
-from graphflow.market import Market, load_changed
+from graphflow.market import Market
+from graphflow.face import wrap
+from graphflow.network import Assembly
 from graphflow.scenario import Change, keywords, parse_value, split_setting
 
 
@@ -11,4 +13,5 @@ def load_market(args: Namespace) -> Market:
     settings = [{key: value} for key, value in options.items() if value is not None]
     settings += [{key: parse_value(key, value)} for key, value in map(split_setting, args.set)]
     # One change for each, so that `columns.x=MW` and then `columns.x.fill=0` add up.
-    return load_changed(args.source, *(Change(keywords(each), "command line") for each in settings))
+    changes = (Change(keywords(each), "command line") for each in settings)
+    return wrap(Market, Assembly.open(args.source, *changes))

@@ -11,14 +11,15 @@ from typing import Any
 import pandas as pd
 
 from geodata.errors import count
+from graphflow.face import unwrap
 from graphflow.cli.console import aligned, heading, notify, print_json, say, table_of, warn, written
 from graphflow.cli.source import load_market
 from graphflow.errors import InputError
 from graphflow.market import Market
-from graphflow.studies.grid import parse_axes
+from graphflow.studies.axes import parse_axes
 from graphflow.studies.outage import run_outages
 from graphflow.studies.sweeping import Study, run_sweep, varied_keys
-from graphflow.words import rate
+from graphflow.formatting import rate
 
 MOST_POINTS = 50
 MOST_OUTAGES = 15
@@ -30,14 +31,14 @@ def sweep(args: Namespace) -> None:
         raise InputError("Say what to vary, such as --vary scale=1:45:2, or give --exact")
     axes, market = parse_axes(args.vary, args.exact), load_market(args)
     with _running(market, args):
-        study = run_sweep(market, axes, args.exact, args.out, args.workers, args.scheduler)
+        study = run_sweep(unwrap(market), axes, args.exact, args.out, args.workers, args.scheduler)
         _show(study, _show_sweep, args)
 
 
 def outages(args: Namespace) -> None:
     market = load_market(args)
     with _running(market, args):
-        _show(run_outages(market, args.out, args.workers, args.scheduler), _show_outages, args)
+        _show(run_outages(unwrap(market), args.out, args.workers, args.scheduler), _show_outages, args)
 
 
 def reproduce(args: Namespace) -> None:

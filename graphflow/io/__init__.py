@@ -7,7 +7,7 @@ two tables and some attributes, which `graphml` and `archive` each put in one fi
 from graphflow.io.delimited import write_csv
 from graphflow.io.folder import check_files, write_files
 from graphflow.io.graphml import to_networkx
-from graphflow.io.reading import read_result
+from graphflow.io.reading import read_cleared
 from graphflow.io.saving import (
     DEFAULT_FORMATS,
     FORMATS,
@@ -25,7 +25,7 @@ __all__ = [
     "check_files",
     "check_save",
     "json_text",
-    "read_result",
+    "read_cleared",
     "save",
     "to_networkx",
     "write_csv",

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 import geodata
 from graphflow.io.columns import flatten
-from graphflow.io.text import batches, join, spell, write_lines
+from graphflow.io.arrow_text import batches, join, spell, write_lines
 
 # Spreadsheets in many countries split at semicolons and tabs too.
 NEEDS_QUOTES = r'[",;\t\r\n]'

@@ -17,7 +17,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 import geodata
 from graphflow.io.columns import distinct_names, flatten
-from graphflow.result import Result
+from graphflow.clearing import Cleared
 
 LAYERS = ("hubs", "links", "flows", "paths")
 DECIMALS = 9  # of a degree: a tenth of a millimetre
@@ -27,17 +27,17 @@ SHAPES = {
 }
 
 
-def map_layer(result: Result, name: str) -> gpd.GeoDataFrame:
+def map_layer(result: Cleared, name: str) -> gpd.GeoDataFrame:
     """One of `LAYERS`, in the input's CRS."""
     if name == "flows":
-        links, _ = np.nonzero(result._solution.flow.T)
-        return gpd.GeoDataFrame(result.flows, geometry=result._mapped_links.geometry.array[links])
+        links, _ = np.nonzero(result.solution.flow.T)
+        return gpd.GeoDataFrame(result.flows, geometry=result.mapped_links.geometry.array[links])
     if name == "paths":
-        return result._mapped_paths
+        return result.mapped_paths
     if name == "links":
         # Each direction is a row, so read back without this flag it would count twice.
-        return result._mapped_links.assign(oneway=True)
-    return result._tables.hubs
+        return result.mapped_links.assign(oneway=True)
+    return result.hubs
 
 
 def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:

@@ -18,13 +18,13 @@ from geodata.readers import xml
 from graphflow.io.columns import type_of
 from graphflow.io.dictionary import describe
 from graphflow.io.record import Record, to_record
-from graphflow.io.text import batches, join, spell, write_lines
+from graphflow.io.arrow_text import batches, join, spell, write_lines
 from graphflow.scenario.fields import Field
 
 if TYPE_CHECKING:
     import networkx as nx
 
-    from graphflow.result import Result
+    from graphflow.clearing import Cleared
 
 OPENING = """\
 <?xml version="1.0" encoding="UTF-8"?>
@@ -71,7 +71,7 @@ def read_graphml(path: Path) -> Record:
     return Record(_decoded(nodes), _decoded(edges), graph)
 
 
-def to_networkx(result: Result) -> nx.DiGraph:
+def to_networkx(result: Cleared) -> nx.DiGraph:
     """A MultiDiGraph, keyed by link id, if there are parallel links. No value is ever missing."""
     import networkx as nx
 

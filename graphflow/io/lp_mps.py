@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from graphflow.io.text import TEXT, batches, join, spell, write_lines
+from graphflow.io.arrow_text import TEXT, batches, join, spell, write_lines
 from graphflow.units import Flags, Floats, Ints
 
 

@@ -18,18 +18,15 @@ from graphflow.io.graphml import read_graphml
 from graphflow.io.record import Record, checksum, conformed, from_record
 from graphflow.io.saving import ARCHIVE, GRAPHML, SUMMARY
 from graphflow.progress import progress
-from graphflow.result import Result
-from graphflow.result.summary import FORMAT
+from graphflow.clearing import Cleared
+from graphflow.clearing.summary import FORMAT
 
 _MAKE_ONE = "`graphflow clear SOURCE --out FOLDER` saves one"
 _GET_ANOTHER = "Get another copy, or clear the market again"
 
 
-def read_result(path: Location) -> Result:
-    """Open a saved folder, or its `market.graphml` or `market.graphflow` alone.
-
-    The result is certified again, and answers all that it did before it was saved.
-    """
+def read_cleared(path: Location) -> Cleared:
+    """Open a saved folder, or its `market.graphml` or `market.graphflow` alone."""
     file = _locate(Path(path))
     with progress("Reading"), _unless_damaged(file):
         record = conformed(_read_record(file))

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from graphflow.scenario import Settings
 from graphflow.io.columns import (
     DTYPES,
     Form,
@@ -29,11 +30,12 @@ from graphflow.io.columns import (
     type_of,
 )
 from graphflow.io.dictionary import describe
-from graphflow.io.text import content, spell
-from graphflow.layers import Layers, build_layers
+from graphflow.io.arrow_text import content, spell
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.network import Network
-from graphflow.result import Result
-from graphflow.result.summary import FORMAT
+from graphflow.clearing import Cleared
+from graphflow.clearing.summary import FORMAT
 from graphflow.routes import Routes
 from graphflow.solution import Solution
 from graphflow.units import Floats
@@ -44,6 +46,7 @@ RESERVED = {
     "node": [*_STYLE, "nodelabel", "size", "x", "y", "z", "xpos", "ypos", "zpos", "wkb"],
     "edge": [*_STYLE, "edgelabel", "weight", "Edge Weight", "id", "edgeid", "directed", "wkb"],
 }
+ALWAYS_SAVED = {"power_rent": None, "carbon_rent": 0.0}  # even where these limits do not apply
 SEALED = ["format", "scenario", "summary", "notices", "solution", "layout"]
 
 
@@ -60,13 +63,13 @@ class Record:
         return {"node": self.nodes, "edge": self.edges}
 
 
-def to_record(result: Result) -> Record:
-    tables, network = result._tables, result._layers.network
+def to_record(result: Cleared) -> Record:
+    network = result.network
     ids = network.hubs["id"]
     # igraph garbles an ampersand in a node's id, but not in its attributes.
     ours = {"hub": ids, "label": network.hubs["name"].fillna(ids).astype("str"), **_duals(result)}
-    nodes, hub_forms = _attributes(tables.hubs, network.hubs, ours, "node")
-    edges, link_forms = _attributes(tables.links, network.links, {}, "edge")
+    nodes, hub_forms = _attributes(result.hubs, network.hubs, ours, "node")
+    edges, link_forms = _attributes(result.links, network.links, {}, "edge")
     fleets = network.fleets
     layout = {
         "node": {name: type_of(column) for name, column in nodes.items()},
@@ -86,7 +89,7 @@ def to_record(result: Result) -> Record:
             for name in [*nodes, *edges]
             if name in described and described[name].unit
         },
-        "notices": result._input_notices,
+        "notices": result.input_notices,
         "solution": _beyond_tables(result),
         "layout": layout,
     }
@@ -123,7 +126,7 @@ def checksum(record: Record) -> str:
     return digest.hexdigest()
 
 
-def from_record(record: Record) -> Result:
+def from_record(record: Record) -> Cleared:
     layout, scenario, notices, rest = (
         json.loads(record.graph[name]) for name in ("layout", "scenario", "notices", "solution")
     )
@@ -131,12 +134,12 @@ def from_record(record: Record) -> Result:
     links = _inputs(record.edges, layout["links"])
     fleets = layout["fleets"] and pd.DataFrame({f["name"]: from_json(f) for f in layout["fleets"]})
     network = Network.from_tables(gpd.GeoDataFrame(hubs, crs=layout["crs"]), links, fleets)
-    layers = build_layers(network, scenario)
+    problem = pose(network, Settings.of(scenario))
     ranges = None
     if rest["ranges"]:
-        ends = [_by_workload(record.nodes, end, layers) for end in ("price_low", "price_high")]
+        ends = [_by_workload(record.nodes, end, problem) for end in ("price_low", "price_high")]
         ranges = np.stack(ends, axis=-1)
-    return Result(layers, _solution(record, rest, layers), notices=notices, ranges=ranges)
+    return Cleared(problem, _solution(record, rest, problem), notices, range_ends=ranges)
 
 
 def _attributes(
@@ -174,8 +177,8 @@ def _inputs(table: pd.DataFrame, forms: list[Form]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _duals(result: Result) -> dict[str, Floats]:
-    solution = result._solution
+def _duals(result: Cleared) -> dict[str, Floats]:
+    solution = result.solution
     duals = {"potential": solution.potential}
     if _offers_differ(solution):
         duals["offer_price"] = solution.offer_price
@@ -190,15 +193,16 @@ def _offers_differ(solution: Solution) -> bool:
     return not np.array_equal(solution.offer_price, solution.potential, equal_nan=True)
 
 
-def _beyond_tables(result: Result) -> dict[str, Any]:
+def _beyond_tables(result: Cleared) -> dict[str, Any]:
     """The part of the solution that belongs to no hub or link. None stands for the evident."""
-    layers, solution = result._layers, result._solution
+    problem, solution = result.problem, result.solution
+    packed = [limit.pack(solution.limits[limit.name]) for limit in problem.limits]
     return {
-        "ranges": result._tables.range_ends is not None,
+        "ranges": result.range_ends is not None,
         "offer_prices": _offers_differ(solution),
-        "output": None if layers.network.fleets is None else solution.output.tolist(),
-        "power_rent": solution.power_rent.tolist() if layers.shared_power else None,
-        "carbon_rent": float(solution.carbon_rent),
+        "output": None if problem.network.fleets is None else solution.output.tolist(),
+        **ALWAYS_SAVED,
+        **{key: value for each in packed for key, value in each.items()},
         "routes": [
             None
             if routes is None
@@ -208,21 +212,17 @@ def _beyond_tables(result: Result) -> dict[str, Any]:
     }
 
 
-def _solution(record: Record, rest: dict[str, Any], layers: Layers) -> Solution:
+def _solution(record: Record, rest: dict[str, Any], problem: Problem) -> Solution:
     nodes, edges = record.nodes, record.edges
     paid = "offer_price" if rest["offer_prices"] else "potential"
-    toll = edges["toll_usd_gb"] if layers.congestion_cost else np.zeros(len(edges))
     return Solution(
-        potential=_by_workload(nodes, "potential", layers),
-        offer_price=_by_workload(nodes, paid, layers),
-        output=np.array(rest["output"] or _by_workload(nodes, "processed_tok_s", layers), float),
-        unserved=_by_workload(nodes, "unserved_tok_s", layers),
-        flow=_by_workload(edges, "flow_tok_s", layers),
+        potential=_by_workload(nodes, "potential", problem),
+        offer_price=_by_workload(nodes, paid, problem),
+        output=np.array(rest["output"] or _by_workload(nodes, "processed_tok_s", problem), float),
+        unserved=_by_workload(nodes, "unserved_tok_s", problem),
+        flow=_by_workload(edges, "flow_tok_s", problem),
         routes=tuple(None if lists is None else _routes(lists) for lists in rest["routes"]),
-        link_rent=np.array(edges["rent_usd_gb"], float),
-        toll=np.array(toll, float),
-        power_rent=np.array(rest["power_rent"] or np.zeros(len(layers.site_hub)), float),
-        carbon_rent=rest["carbon_rent"],
+        limits={limit.name: limit.unpack(rest, edges) for limit in problem.limits},
     )
 
 
@@ -233,5 +233,5 @@ def _routes(lists: dict[str, list[float]]) -> Routes:
     return Routes(origin, server, hops, links, np.array(lists["flow"], float))
 
 
-def _by_workload(table: pd.DataFrame, figure: str, layers: Layers) -> Floats:
-    return np.array([table[f"{figure}_{layer.workload}"].to_numpy(float) for layer in layers])
+def _by_workload(table: pd.DataFrame, figure: str, problem: Problem) -> Floats:
+    return np.array([table[f"{figure}_{layer.workload}"].to_numpy(float) for layer in problem.layers])

@@ -14,6 +14,7 @@ import pandas as pd
 
 from geodata import printable
 from geodata.errors import nearest_name
+from graphflow.report import render
 from graphflow.errors import InputError
 from graphflow.io import gis, shapefile
 from graphflow.io.archive import write_archive
@@ -22,9 +23,9 @@ from graphflow.io.folder import Location, Writer, check_files, write_file, write
 from graphflow.io.graphml import write_graphml
 from graphflow.io.manifest import LOOSE
 from graphflow.io.record import Record, to_record
-from graphflow.result import Result
-from graphflow.result.tables import LINK_COLUMNS
-from graphflow.words import listing
+from graphflow.clearing import Cleared
+from graphflow.clearing.tables import LINK_COLUMNS
+from graphflow.formatting import listing
 
 SUMMARY, ARCHIVE = "summary.json", "market.graphflow"
 GRAPHML, REPORT = "market.graphml", "report.html"
@@ -34,7 +35,7 @@ RESULT = "result"  # the kind of these files in a folder's manifest
 class _Files:
     """The writers of one result's files, which share what is costly to make."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Cleared) -> None:
         self.result = result
 
     @cached_property
@@ -52,10 +53,10 @@ class _Files:
         write_archive(self.record, path)
 
     def csv(self, path: Path) -> None:
-        tables = self.result._tables
-        table = getattr(tables, path.stem)
+        result = self.result
+        table = getattr(result, path.stem)
         write_csv(
-            table[[*LINK_COLUMNS, *tables.link_figures]] if path.stem == "links" else table, path
+            table[[*LINK_COLUMNS, *result.link_figures]] if path.stem == "links" else table, path
         )
 
     def graphml(self, path: Path) -> None:
@@ -65,8 +66,6 @@ class _Files:
         gis.write_geopackage(self.layers, path)
 
     def report(self, path: Path) -> None:
-        from graphflow.report import render
-
         path.write_text(render(self.result), encoding="utf-8", newline="\n")
 
     def geojson(self, path: Path) -> None:
@@ -114,17 +113,17 @@ def check_save(
     check_files(folder, _methods(formats, fleets), kind=RESULT, inputs=inputs)
 
 
-def save(result: Result, folder: Location, formats: Iterable[str] | None = None) -> list[Path]:
+def save(result: Cleared, folder: Location, formats: Iterable[str] | None = None) -> list[Path]:
     files = _Files(result)
-    methods = _methods(formats, result._layers.network.fleets is not None)
+    methods = _methods(formats, result.network.fleets is not None)
     writers = {name: method and partial(method, files) for name, method in methods.items()}
-    return write_files(folder, writers, kind=RESULT, inputs=result._inputs)
+    return write_files(folder, writers, kind=RESULT, inputs=result.inputs)
 
 
-def write_report(result: Result, path: Location) -> Path:
+def write_report(result: Cleared, path: Location) -> Path:
     """Write the report alone. Under its usual name, it counts as one of a result's files."""
     kind = RESULT if Path(path).name == REPORT else LOOSE
-    return write_file(path, _Files(result).report, result._inputs, kind)
+    return write_file(path, _Files(result).report, result.inputs, kind)
 
 
 def write_table(frame: pd.DataFrame, path: Location, inputs: Iterable[Path] = ()) -> Path:

@@ -9,31 +9,19 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from graphflow.layers.layer import Layer, Layers, Offers
+from graphflow.layers.layer import Layer, Offers, Sites
 from graphflow.units import GB_H, MTOK_H, Floats, Ints, ratio
 
-if TYPE_CHECKING:
-    from graphflow.network import Network
-
-Keys = dict[str, Any]
+from graphflow.network import Network
+from graphflow.scenario import Settings
 
 
-def build_layers(network: Network, scenario: Keys) -> Layers:
-    sites = _sites(network)
-    workloads = {name: w for name, w in scenario["workloads"].items() if w["enabled"]}
-    lightest = min(w["gb_per_mtok"] for w in workloads.values())
-    return Layers(
-        network=network,
-        scenario=scenario,
-        each=tuple(_layer(network, scenario, sites, name, lightest) for name in workloads),
-        link_gb_h=_column(network.links, "gbps") * GB_H,
-        site_hub=sites["position"].to_numpy(),
-        site_fleet=sites["fleet"].tolist(),
-        site_mw=_column(sites, "power_mw"),
-        shared_power=scenario["shared_power"],
-        carbon_cap_t_h=scenario["carbon_cap_t_h"],
-        congestion_cost=scenario["network"]["congestion_cost"],
-    )
+def build_layers(network: Network, settings: Settings) -> tuple[Sites, tuple[Layer, ...]]:
+    table, workloads = _sites(network), settings.enabled
+    lightest = min(workload.gb_per_mtok for workload in workloads.values())
+    hub, fleet = table["position"].to_numpy(), table["fleet"].tolist()
+    layers = tuple(_layer(network, settings, table, name, lightest) for name in workloads)
+    return Sites(network, hub, fleet, _column(table, "power_mw")), layers
 
 
 def _column(table: pd.DataFrame, name: str, default: float | Floats = 0.0) -> Floats:
@@ -58,31 +46,31 @@ def _sites(network: Network) -> pd.DataFrame:
 
 
 def _layer(
-    network: Network, scenario: Keys, sites: pd.DataFrame, name: str, lightest_gb: float
+    network: Network, settings: Settings, sites: pd.DataFrame, name: str, lightest_gb: float
 ) -> Layer:
-    hubs, links, workload = network.hubs, network.links, scenario["workloads"][name]
-    bound, penalty = (
-        np.inf if workload[key] is None else workload[key] for key in ("max_latency_ms", "penalty")
-    )
-    zone = _zones(network) if workload["stay_in_zone"] else np.zeros(len(hubs), int)
+    hubs, links, workload = network.hubs, network.links, settings.workloads[name]
+    bound = np.inf if workload.max_latency_ms is None else workload.max_latency_ms
+    penalty = np.inf if workload.penalty is None else workload.penalty
+    zone = _zones(network) if workload.stay_in_zone else np.zeros(len(hubs), int)
     usable = (_column(links, "latency_ms") <= bound) & (_column(links, "gbps") > 0)
-    if workload["stay_in_zone"]:
+    if workload.stay_in_zone:
         usable &= zone[network.source] == zone[network.target]
 
     routing: Literal["link", "path", "pool"] = "link"
     asks: Ints = np.arange(len(hubs))
     serves = asks
-    if scenario["model"] == "dispatch":
+    if settings.model == "dispatch":
         routing, asks, serves, usable = "pool", zone, zone, usable[:0]
-    elif scenario["latency"] == "path" and bound < np.inf:
+    elif settings.latency == "path" and bound < np.inf:
         routing, serves = "path", asks + len(hubs)
 
-    if scenario["model"] == "baseline":
-        billed, gb = workload["gb_per_mtok"], np.full(len(links), float(lightest_gb))
+    if settings.model == "baseline":
+        billed: Floats | float = workload.gb_per_mtok
+        gb: Floats = np.full(len(links), float(lightest_gb))
     else:
-        overhead = workload["overhead"] * _column(links, "overhead", 1.0)
-        billed = gb = workload["gb_per_mtok"] * overhead
-    demand = _column(hubs, f"demand_{name}", _column(hubs, "weight") * workload["base_demand"])
+        overhead = workload.overhead * _column(links, "overhead", 1.0)
+        billed = gb = workload.gb_per_mtok * overhead
+    demand = _column(hubs, f"demand_{name}", _column(hubs, "weight") * workload.base_demand)
     return Layer(
         workload=name,
         network=network,
@@ -90,34 +78,34 @@ def _layer(
         max_latency_ms=bound,
         asks=asks,
         serves=serves,
-        demand=demand * scenario["scale"],
+        demand=demand * settings.scale,
         penalty=_column(hubs, f"penalty_{name}", penalty),
-        offers=_offers(hubs, scenario, sites, name),
+        offers=_offers(hubs, settings, sites, name),
         links=np.flatnonzero(usable),
         tariff=billed * _column(links, "tariff"),
-        route_cost=_column(links, f"route_cost_{name}", workload["route_cost"]),
+        route_cost=_column(links, f"route_cost_{name}", workload.route_cost),
         gb=gb,
     )
 
 
-def _offers(hubs: pd.DataFrame, scenario: Keys, sites: pd.DataFrame, name: str) -> Offers:
-    workload, hub = scenario["workloads"][name], sites["position"].to_numpy()
-    kwh = _column(sites, f"kwh_{name}", _column(hubs, f"kwh_{name}", workload["kwh_per_mtok"])[hub])
-    tokens_per_mw = _column(sites, f"tokens_per_mw_{name}", workload["tokens_per_mw"])
+def _offers(hubs: pd.DataFrame, settings: Settings, sites: pd.DataFrame, name: str) -> Offers:
+    workload, hub = settings.workloads[name], sites["position"].to_numpy()
+    kwh = _column(sites, f"kwh_{name}", _column(hubs, f"kwh_{name}", workload.kwh_per_mtok)[hub])
+    tokens_per_mw = _column(sites, f"tokens_per_mw_{name}", workload.tokens_per_mw)
     mwh = ratio(np.ones(len(sites)), tokens_per_mw * MTOK_H)
     co2_kg = _column(hubs, "co2")[hub] * kwh
 
     powered = _column(sites, "power_mw") * tokens_per_mw
     own = np.where(sites["fleet"] == "", _column(hubs, f"cap_{name}", np.inf)[hub], np.inf)
-    if scenario["shared_power"]:
+    if settings.shared_power:
         capacity, upper = np.minimum(own, powered), np.where(powered > 0, own, 0.0)
     else:
         capacity = upper = np.where(np.isfinite(own), own, powered)
     return Offers(
         hub=hub,
-        energy=_column(hubs, "elec_price")[hub] * scenario["elec_price_scale"] * kwh,
-        opex=_column(sites, "opex_usd_mwh", scenario["opex_usd_mwh"]) * mwh,
-        carbon=co2_kg * scenario["carbon_usd_t"] / 1000,
+        energy=_column(hubs, "elec_price")[hub] * settings.elec_price_scale * kwh,
+        opex=_column(sites, "opex_usd_mwh", settings.opex_usd_mwh) * mwh,
+        carbon=co2_kg * settings.carbon_usd_t / 1000,
         co2_kg=co2_kg,
         mwh=mwh,
         capacity=capacity,

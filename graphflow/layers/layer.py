@@ -11,15 +11,35 @@ import igraph as ig
 import numpy as np
 
 from graphflow.routes import Routes
-from graphflow.units import Floats, Ints, ratio
+from graphflow.units import Floats, Ints, sum_by
 
 if TYPE_CHECKING:
     from graphflow.network import Network
 
 
 @dataclass(frozen=True, eq=False)
+class Sites:
+    """Where work can run: each fleet, and each hub that lists none, in the order of the hubs."""
+
+    network: Network
+    hub: Ints
+    fleet: list[str]  # empty text for a hub that lists no fleets
+    mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.hub)
+
+    def by_hub(self, by_site: Floats) -> Floats:
+        return sum_by(self.hub, by_site, len(self.network.hubs))
+
+    def label(self, site: int) -> str:
+        hub = self.network.labels[self.hub[site]]
+        return f"fleet {self.fleet[site]} at {hub}" if self.fleet[site] else hub
+
+
+@dataclass(frozen=True, eq=False)
 class Offers:
-    """One workload's offer at each site. A site is a fleet, or a hub that lists none."""
+    """One workload's offer at each site."""
 
     hub: Ints
     energy: Floats
@@ -90,33 +110,6 @@ class Layer:
         """The hubs with this layer's links, or with just the given ones."""
         links = self.links if links is None else links
         return directed(len(self.demand), self.network.source[links], self.network.target[links])
-
-
-@dataclass(frozen=True, eq=False)
-class Layers:
-    """The layers of a market, and the limits that they share."""
-
-    network: Network
-    scenario: dict[str, Any]
-    each: tuple[Layer, ...]
-    link_gb_h: Floats
-    site_hub: Ints
-    site_fleet: list[str]  # empty text for a hub that lists no fleets
-    site_mw: Floats
-    shared_power: bool
-    carbon_cap_t_h: float | None
-    congestion_cost: float
-
-    @property
-    def full_slope(self) -> Floats:
-        """What the congestion cost charges on each link when it is full, in $/GB."""
-        return ratio(np.array(2.0 * self.congestion_cost), self.link_gb_h)
-
-    def __iter__(self) -> Iterator[Layer]:
-        return iter(self.each)
-
-    def __len__(self) -> int:
-        return len(self.each)
 
 
 def directed(nodes: int, tail: Ints, head: Ints) -> ig.Graph:

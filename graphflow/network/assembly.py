@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,38 +17,58 @@ from graphflow.network.inputs import READ_KEYS, read_fleets, read_network
 from graphflow.network.links import Pairs, backbone, build_links, find_pairs
 from graphflow.network.tables import Network
 from graphflow.progress import progress
-from graphflow.scenario import Keys
+from graphflow.scenario import Change, Keys, Settings, filled, read_source, updated
+from graphflow.scenario.reading import Start
+from graphflow.errors import InputError
 
 T = TypeVar("T")
 
 
 class Assembly:
-    """A network, the notices and files behind it, and the outcome of each step that made it."""
+    """The plain market under a `Market`: its settings, its network, and their notices and files."""
 
-    def __init__(self, keys: Keys, scenario: Keys, earlier: Assembly | None = None) -> None:
-        self._steps: dict[str, tuple[Any, Any]] = dict(earlier._steps) if earlier else {}
-        workloads, snap_km = list(scenario["workloads"]), scenario["network"]["snap_km"]
+    def __init__(self, start: Start, keys: Keys, steps: dict[str, tuple[Any, Any]]) -> None:
+        self.keys, self.settings = keys, Settings.of(filled(keys))
+        self._start, self._steps = start, steps
+        self.notices, self.files = list(start.notices), list(start.files)
+        self._assemble(keys, self.settings)
+        self.notices = list(map(geodata.printable, self.notices))
+
+    @classmethod
+    def open(cls, source: Any, *changes: Change) -> Assembly:
+        """Read a SOURCE, and apply the changes one after another."""
+        with _as_input_error():
+            start = read_source(source)
+            return cls(start, updated({}, start.change, *changes), {})
+
+    def changed(self, keys: Keys) -> Assembly:
+        with _as_input_error():
+            return Assembly(self._start, updated(self.keys, Change(keys)), dict(self._steps))
+
+    def _assemble(self, keys: Keys, settings: Settings) -> None:
+        workloads, snap_km = list(settings.workloads), settings.network.snap_km
         read = [keys.get(key) for key in READ_KEYS], workloads, snap_km
         loaded = self._step("Reading", read, lambda: read_network(keys, workloads, snap_km))
-        self.notices: list[str] = list(loaded.notices)
-        self.files: list[Path] = list(loaded.files)
+        self.notices += loaded.notices
+        self.files += loaded.files
 
-        listed = self._fleets(keys, scenario, loaded.hubs, read) if "fleets" in keys else None
-        placed = read, keys.get("fleets"), scenario["overrides"]
+        listed = self._fleets(keys, workloads, loaded.hubs, read) if "fleets" in keys else None
+        overrides = keys.get("overrides", {})
+        placed = read, keys.get("fleets"), overrides
         hubs, fleets, notices = self._step(
-            "Placing hubs", placed, lambda: build_hubs(loaded.hubs, listed, scenario["overrides"])
+            "Placing hubs", placed, lambda: build_hubs(loaded.hubs, listed, overrides)
         )
-        checks.check_needs(hubs, scenario)
+        checks.check_needs(hubs, settings)
 
-        linked = read, backbone(hubs).tobytes(), scenario["network"] | {"congestion_cost": None}
+        linked = read, backbone(hubs).tobytes(), replace(settings.network, congestion_cost=0)
         source, target, links = self._step(
             "Linking hubs", linked, lambda: self._links(loaded, hubs, linked)
         )
         self.network = self._step(
             "Joining tables", (placed, linked), lambda: Network(hubs, links, source, target, fleets)
         )
-        self.notices += [*notices, *checks.notices(loaded, self.network, scenario)]
-        if scenario["model"] != "dispatch":
+        self.notices += [*notices, *checks.notices(loaded, self.network, settings)]
+        if settings.model != "dispatch":
             self.notices += self._step("Finding islands", linked, self._islands)
 
     def _step(self, label: str, depends_on: Any, work: Callable[[], T]) -> T:
@@ -55,9 +77,9 @@ class Assembly:
                 self._steps[label] = depends_on, work()
         return cast(T, self._steps[label][1])
 
-    def _fleets(self, keys: Keys, scenario: Keys, hubs: pd.DataFrame, read: Any) -> pd.DataFrame:
+    def _fleets(self, keys: Keys, workloads: list[str], hubs: pd.DataFrame, read: Any) -> pd.DataFrame:
         def work() -> tuple[pd.DataFrame, list[str], list[Path]]:
-            table, notices, files = read_fleets(keys["fleets"], list(scenario["workloads"]))
+            table, notices, files = read_fleets(keys["fleets"], workloads)
             return place_fleets(table, hubs, files[0].name if files else "fleets"), notices, files
 
         fleets, notices, files = self._step("Reading fleets", (read, keys["fleets"]), work)
@@ -67,9 +89,17 @@ class Assembly:
 
     def _links(self, loaded: geodata.Loaded, hubs: pd.DataFrame, linked: Any) -> Pairs:
         read, core, network = linked
-        reach = read, core, network["radius_km"], network["nearest"]
+        reach = read, core, network.radius_km, network.nearest
         pairs = self._step("Measuring", reach, lambda: find_pairs(hubs, loaded.links, network))
         return build_links(hubs, pairs, network)
 
     def _islands(self) -> list[str]:
         return checks.island_notices(self.network)
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except geodata.DataError as error:
+        raise InputError(str(error)) from None

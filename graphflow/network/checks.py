@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,27 +12,28 @@ from scipy.sparse import csgraph
 from geodata import Loaded
 from geodata.errors import nearest_name
 from graphflow.network.tables import Network, is_relay
-from graphflow.scenario import Keys
-from graphflow.scenario.fields import FLEET_COLUMNS, HUB_FIGURES, LINK_FIGURES, Field
+from graphflow.scenario import Settings
+from graphflow.scenario.fields import FLEET_COLUMNS, HUB_FIGURES, LINK_FIGURES, Field, scenario_fields
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.values import folded
-from graphflow.words import listing
+from graphflow.formatting import listing
 
 # Past this many one-way links, the default files of a result run to hundreds of MB.
 _MANY_LINKS = 200_000
 
 
-def check_needs(hubs: pd.DataFrame, scenario: Keys) -> None:
+def check_needs(hubs: pd.DataFrame, settings: Settings) -> None:
     """Refuse a scenario that depends on figures which some hubs lack."""
-    workloads = _enabled(scenario)
+    workloads = settings.enabled
     own_capacity = hubs.reindex(columns=[f"cap_{name}" for name in workloads]) > 0
     runs = (hubs["power_mw"] > 0) | own_capacity.any(axis=1)
     needs = [("elec_price", runs, "a hub with capacity")]
-    if scenario["carbon_usd_t"]:
-        needs.append(("co2", runs, "carbon_usd_t"))
-    elif scenario["carbon_cap_t_h"] is not None:
-        needs.append(("co2", runs, "carbon_cap_t_h"))
-    if zoned := [name for name, workload in workloads.items() if workload["stay_in_zone"]]:
+    needs += [
+        (field.needs, runs, field.name)
+        for field in scenario_fields().fields
+        if field.needs and getattr(settings, field.name) != field.default
+    ][:1]
+    if zoned := [name for name, workload in workloads.items() if workload.stay_in_zone]:
         needs.append(("zone", ~is_relay(hubs), f"workloads.{zoned[0]}.stay_in_zone"))
     refuse({"hubs": [problem for need in needs for problem in _lacking(hubs, *need)]})
 
@@ -48,9 +49,9 @@ def _lacking(hubs: pd.DataFrame, column: str, where: pd.Series, user: str) -> It
         )
 
 
-def notices(loaded: Loaded, network: Network, scenario: Keys) -> Iterator[str]:
+def notices(loaded: Loaded, network: Network, settings: Settings) -> Iterator[str]:
     """What was assumed, and what was given but has no effect."""
-    given, workloads = loaded.hubs, _enabled(scenario)
+    given, workloads = loaded.hubs, settings.enabled
     own_demand = given.reindex(columns=[f"demand_{name}" for name in workloads])[~is_relay(given)]
     if "weight" not in given and own_demand.isna().any(axis=None):
         yield (
@@ -59,11 +60,11 @@ def notices(loaded: Loaded, network: Network, scenario: Keys) -> Iterator[str]:
         )
     if any(str(column).startswith("processed_tok_s_") for column in given):
         yield "These hubs come from a saved result, whose own scenario is not applied."
-    if loaded.links is not None and scenario["network"]["nearest"]:
+    if loaded.links is not None and settings.network.nearest:
         yield "network.nearest is not used, because the links are given."
     if loaded.links is None and len(network.links) > _MANY_LINKS:
         fewer = "a smaller network.nearest"
-        if not scenario["network"]["nearest"]:
+        if not settings.network.nearest:
             fewer = "--set network.nearest=6 or a smaller network.radius_km"
         yield (
             f"{len(network.links):,} one-way links are generated, so a saved result may take "
@@ -78,7 +79,7 @@ def notices(loaded: Loaded, network: Network, scenario: Keys) -> Iterator[str]:
             yield from _misspelt(table, fields, list(workloads))
     if network.fleets is not None:
         yield from _unused_caps(network.hubs, network.fleets, workloads)
-    if any(workload["stay_in_zone"] for workload in workloads.values()):
+    if any(workload.stay_in_zone for workload in workloads.values()):
         yield from _lookalike_zones(network.hubs)
 
 
@@ -94,7 +95,7 @@ def _misspelt(
                 yield f"The column {column} is not used. Did you mean {prefix}{meant}?"
 
 
-def _unused_caps(hubs: pd.DataFrame, fleets: pd.DataFrame, workloads: Keys) -> Iterator[str]:
+def _unused_caps(hubs: pd.DataFrame, fleets: pd.DataFrame, workloads: Iterable[str]) -> Iterator[str]:
     capped = hubs.reindex(columns=[f"cap_{name}" for name in workloads]).notna().any(axis=1)
     if len(ids := hubs["id"][capped & hubs["id"].isin(fleets["hub"])]):
         yield f"The cap_ columns of {listing(ids)} are not used: their fleets set the capacity."
@@ -119,7 +120,3 @@ def island_notices(network: Network) -> list[str]:
         f"The network is {len(sizes):,} islands, and each clears alone. "
         f"Cut off from the largest: {listing(apart)}."
     ]
-
-
-def _enabled(scenario: Keys) -> Keys:
-    return {name: keys for name, keys in scenario["workloads"].items() if keys["enabled"]}

@@ -11,7 +11,7 @@ from graphflow.network.names import HubNames
 from graphflow.network.tables import is_relay, positions
 from graphflow.scenario import Keys
 from graphflow.scenario.problems import MOST_PROBLEMS, refuse
-from graphflow.words import listing
+from graphflow.formatting import listing
 
 
 def place_fleets(table: pd.DataFrame, hubs: pd.DataFrame, origin: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import shapely
 
 import geodata
 from graphflow.network.tables import Positions, is_relay, positions
-from graphflow.scenario import Keys
+from graphflow.scenario import NetworkSettings
 from graphflow.scenario.problems import refuse
 
 FIGURES = ["latency_ms", "km", "tariff", "gbps"]
@@ -21,7 +21,7 @@ def backbone(hubs: pd.DataFrame) -> np.ndarray:
     return np.asarray(hubs["backbone"].fillna(False), bool)
 
 
-def find_pairs(hubs: pd.DataFrame, given: pd.DataFrame | None, network: Keys) -> Pairs:
+def find_pairs(hubs: pd.DataFrame, given: pd.DataFrame | None, network: NetworkSettings) -> Pairs:
     """The ends of each link as rows of `hubs`, and what else is known of it."""
     if given is not None:
         free = "input_link"
@@ -30,12 +30,12 @@ def find_pairs(hubs: pd.DataFrame, given: pd.DataFrame | None, network: Keys) ->
         known = given.drop(columns=["source", "target"]).rename(columns={"link": free})
         return positions(hubs, given["source"]), positions(hubs, given["target"]), known
     one, other, km = geodata.generate_links(
-        hubs, radius_km=network["radius_km"], nearest=network["nearest"]
+        hubs, radius_km=network.radius_km, nearest=network.nearest
     )
     return one.astype(np.int32), other.astype(np.int32), pd.DataFrame({"km": km, "oneway": False})
 
 
-def build_links(hubs: pd.DataFrame, pairs: Pairs, network: Keys) -> Pairs:
+def build_links(hubs: pd.DataFrame, pairs: Pairs, network: NetworkSettings) -> Pairs:
     """Each link's source, its target, and the table of one-way links."""
     one, other, known = pairs
     known = _with_defaults(hubs, pairs, network)
@@ -64,15 +64,15 @@ def build_links(hubs: pd.DataFrame, pairs: Pairs, network: Keys) -> Pairs:
     return source, target, links[first + [name for name in links if name not in first]]
 
 
-def _with_defaults(hubs: pd.DataFrame, pairs: Pairs, network: Keys) -> pd.DataFrame:
+def _with_defaults(hubs: pd.DataFrame, pairs: Pairs, network: NetworkSettings) -> pd.DataFrame:
     one, other, known = pairs
     # Each end at a real hub pays half, so a route costs the same however many relays split it.
     half = np.where(is_relay(hubs), 0.0, 0.5)
     share, core = half[one] + half[other], backbone(hubs)
     defaults = {
-        "latency_ms": known["km"].to_numpy() / network["km_per_ms"] + share * network["hop_ms"],
-        "gbps": np.where(core[one] & core[other], network["backbone_gbps"], network["gbps"]),
-        "tariff": share * network["tariff"],
+        "latency_ms": known["km"].to_numpy() / network.km_per_ms + share * network.hop_ms,
+        "gbps": np.where(core[one] & core[other], network.backbone_gbps, network.gbps),
+        "tariff": share * network.tariff,
     }
     links = known.copy()
     for name, default in defaults.items():

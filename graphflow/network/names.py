@@ -10,17 +10,9 @@ import pandas as pd
 from geodata import printable
 from graphflow.errors import InputError
 from graphflow.scenario.values import folded
-from graphflow.words import listing
+from graphflow.formatting import listing
 
 __all__ = ["HubNames", "folded"]
-
-
-def hub_labels(hubs: pd.DataFrame) -> list[str]:
-    """What to call each hub in a sentence: its id, with its name if the id is only a number."""
-    return [
-        f"{name} ({hub})" if hub.isdigit() and name not in ("", hub) else hub
-        for hub, name in zip(hubs["id"].tolist(), hubs["name"].fillna("").tolist(), strict=True)
-    ]
 
 
 class HubNames:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Positions = NDArray[np.int32]
+Texts = NDArray[np.object_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,26 @@ class Network:
         """Take tables that are already clean and in order, such as those of a saved result."""
         ends = positions(hubs, links["source"]), positions(hubs, links["target"])
         return cls(hubs, links, *ends, fleets)
+
+    @cached_property
+    def hub_ids(self) -> Texts:
+        return np.asarray(self.hubs["id"], object)
+
+    @cached_property
+    def link_ids(self) -> Texts:
+        return np.asarray(self.links["link"], object)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """What to call each hub in a sentence: its id, with its name if the id is only a number."""
+        names = zip(self.hub_ids.tolist(), self.hubs["name"].fillna("").tolist(), strict=True)
+        return [
+            f"{name} ({hub})" if hub.isdigit() and name not in ("", hub) else hub
+            for hub, name in names
+        ]
+
+    def link_label(self, link: int, arrow: str = ">") -> str:
+        return f"{self.labels[self.source[link]]} {arrow} {self.labels[self.target[link]]}"
 
 
 def positions(hubs: pd.DataFrame, ids: pd.Series) -> Positions:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from graphflow.bulk import in_bulk
+from graphflow.gc_pause import gc_paused
 from graphflow.pricing import PricedLayer
 from graphflow.routes import Routes
 from graphflow.solving.extract import FLOW_NOISE
@@ -28,7 +28,7 @@ def decompose(priced: PricedLayer) -> Routes:
     return Routes.direct(hubs, hubs, home[hubs]) + away(priced, sends, takes, noise)
 
 
-@in_bulk()
+@gc_paused()
 def _follow(priced: PricedLayer, sends: Floats, takes: Floats, noise: float) -> Routes:
     """Walk from each hub along the links in use, until a hub has output to spare."""
     network, used = priced.layer.network, np.flatnonzero(priced.flow)

@@ -45,7 +45,8 @@ class Margins:
             start[fair],
             end[fair],
         )
-        rent = residual.arcs.total(priced.solution.link_rent), priced.power_rent
+        by_link = sum((each.rent[use.row] for each, use in priced.link_uses), 0 * priced.flow)
+        rent = residual.arcs.total(by_link), priced.rent_in("scarcity")
         rented = np.concatenate([*rent, np.zeros(priced.hubs)]) > 0
         length = 1 + DETOUR * (rented[column] & (start == residual.tail[column]))
         graph = directed(root + 1, end, start)

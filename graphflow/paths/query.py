@@ -11,19 +11,18 @@ from geodata import printable
 from graphflow.errors import InputError
 from graphflow.network.names import HubNames, folded
 from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
-from graphflow.words import listing
+from graphflow.formatting import listing
 
-if TYPE_CHECKING:
-    from graphflow.result.tables import Tables
+from graphflow.paths.traced import TracedMarket
 
 
 class Finder:
-    def __init__(self, tables: Tables) -> None:
-        self.tables, self.network = tables, tables.layers.network
+    def __init__(self, market: TracedMarket) -> None:
+        self.market, self.network = market, market.network
         self.hub = HubNames(self.network.hubs).find
 
     def workload(self, name: object) -> int:
-        names = [layer.workload for layer in self.tables.layers]
+        names = [layer.workload for layer in self.market.problem.layers]
         for spelling in (str, folded):
             if spelling(name) in (known := [spelling(each) for each in names]):
                 return known.index(spelling(name))
@@ -42,7 +41,7 @@ class Finder:
         leaving = self.network.source == source
         found = np.flatnonzero(leaving & (self.network.target == target))
         if not len(found):
-            ids = self.tables.hub_ids
+            ids = self.network.hub_ids
             others = listing(ids[np.unique(self.network.target[leaving])]) or "no hub"
             raise _error(f"There is no link from {ids[source]} to {ids[target]}, only to {others}")
         return found
@@ -51,7 +50,7 @@ class Finder:
         self, workload: object, origin: object, server: object, via: object, links: Ints | None
     ) -> Flags:
         """Which rows of the paths table pass every filter that is not None."""
-        paths, layer = self.tables.used_paths
+        paths, layer = self.market.used_paths
         keep = np.ones(len(paths), bool)
         if workload is not None:
             keep &= layer == self.workload(workload)
@@ -69,8 +68,8 @@ class Finder:
 
     def rent_paid(self, links: Ints) -> Floats:
         """What each path pays for the congestion of these links, in $/h."""
-        paths, layer = self.tables.used_paths
-        congestion = np.array([priced.congestion[links] for priced in self.tables.priced])
+        paths, layer = self.market.used_paths
+        congestion = np.array([priced.congestion[links] for priced in self.market.priced])
         hops = np.flatnonzero(np.isin(paths.links, links))
         owner = paths.owner[hops]
         price = congestion[layer[owner], np.searchsorted(links, paths.links[hops])]

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from geodata import printable
+from graphflow.limits import PricedLimit, Use
 from graphflow.paths.margin import Margin
 from graphflow.paths.parts import NOBODY, PARTS
 from graphflow.units import Floats
-from graphflow.words import listing, money, percent, rate
+from graphflow.formatting import listing, money, percent, rate
 
-if TYPE_CHECKING:
-    from graphflow.result.tables import Tables
+from graphflow.paths.traced import TracedMarket
 
 MOST_PATHS = 12  # told in words; `paths` has them all
 
@@ -24,24 +24,24 @@ MOST_PATHS = 12  # told in words; `paths` has them all
 class Trace:
     """Why a workload costs what it does at a hub. Print it to read the explanation."""
 
-    def __init__(self, tables: Tables, k: int, hub: int) -> None:
-        self._tables, self._k, self._hub = tables, k, hub
-        self._traced = tables.traced[k]
+    def __init__(self, market: TracedMarket, k: int, hub: int) -> None:
+        self._market, self._k, self._hub = market, k, hub
+        self._traced = market.traced[k]
         self._priced = self._traced.priced
         self._rows = self._traced.paths_from(hub)
-        self.hub: str = tables.hub_ids[hub]
+        self.hub: str = market.network.hub_ids[hub]
         self.workload: str = self._priced.layer.workload
         self.price = float(self._priced.price[hub])
 
     @cached_property
     def paths(self) -> pd.DataFrame:
         """The paths from this hub, or with no demand the path of its next token, at a flow of 0."""
-        return self._tables.path_rows(self._k, self._rows)
+        return self._market.path_rows(self._k, self._rows)
 
     @cached_property
     def hops(self) -> pd.DataFrame:
         """Each path from its server back to this hub, with the running `price` after each link."""
-        ids, link_ids = self._tables.hub_ids, self._tables.link_ids
+        ids, link_ids = self._market.network.hub_ids, self._market.network.link_ids
         rows = [
             (number, ids[hub], None if link is None else link_ids[link], transfer, rent, price)
             for number, row in enumerate(self._rows)
@@ -56,14 +56,14 @@ class Trace:
         found: list[str] = []
         for row in self._rows[paths.server[self._rows] != NOBODY]:
             found += self._site_limits(paths.server[row])
-            found += [self._link_limit(link) for link in paths.links_of(row)]
-        return list(dict.fromkeys(filter(None, found)))
+            found += [w for link in paths.links_of(row) for w in _binding(self._priced.link_uses, link)]
+        return list(dict.fromkeys(found))
 
     @property
     def marginal_supplier(self) -> str | None:
         """The hub that would make the next token; None if none would."""
         margin = self._margin
-        return self._tables.hub_ids[margin.hub] if margin and margin.site is not None else None
+        return self._market.network.hub_ids[margin.hub] if margin and margin.site is not None else None
 
     def __str__(self) -> str:
         return "\n".join(map(printable, self._lines()))
@@ -75,10 +75,10 @@ class Trace:
         priced, hub = self._priced, self._hub
         if not priced.potential[hub] <= self.price + priced.noise(priced.price[hub]):
             return None
-        return self._tables.margins(self._k).of(hub)
+        return self._market.margins(self._k).of(hub)
 
     def _name(self, hub: int) -> str:
-        return self._tables.labels[hub]
+        return self._market.network.labels[hub]
 
     def _running(self, row: int) -> Iterator[tuple[int, int | None, float, float, float]]:
         """The hub, link, transfer, congestion and running price of each step of a path."""
@@ -115,10 +115,10 @@ class Trace:
 
     def _reach(self) -> str:
         """The rules that narrow this workload's reach."""
-        keys = self._tables.layers.scenario["workloads"][self.workload]
-        rules = ["its zone"] * keys["stay_in_zone"]
-        if keys["max_latency_ms"] is not None and self._priced.layer.routing != "pool":
-            rules.append(f"its {keys['max_latency_ms']:g} ms")
+        keys = self._market.settings.workloads[self.workload]
+        rules = ["its zone"] * keys.stay_in_zone
+        if keys.max_latency_ms is not None and self._priced.layer.routing != "pool":
+            rules.append(f"its {keys.max_latency_ms:g} ms")
         return f" within {listing(rules)}" if rules else ""
 
     def _where_processed(self) -> str:
@@ -156,45 +156,24 @@ class Trace:
         first, stop = np.searchsorted(self._priced.layer.offers.hub, [hub, hub + 1])
         return [site for site in range(first, stop) if self._priced.share[site]]
 
-    def _site_name(self, site: int) -> str:
-        layers = self._tables.layers
-        hub, fleet = self._name(layers.site_hub[site]), layers.site_fleet[site]
-        return f"fleet {fleet} at {hub}" if fleet else hub
-
     def _fleet_lines(self, hub: int) -> Iterator[str]:
         priced = self._priced
         for site in self._sites(hub):
-            if self._tables.layers.site_fleet[site]:
+            if self._market.problem.sites.fleet[site]:
                 parts = _sum(PARTS[:4], priced.offer_parts[site])
-                yield f"      {self._site_name(site)} makes {percent(priced.share[site])}: {parts}"
+                name = self._market.problem.sites.label(site)
+                yield f"      {name} makes {percent(priced.share[site])}: {parts}"
 
     def _site_limits(self, hub: int) -> Iterator[str]:
-        priced, layers, solution = self._priced, self._tables.layers, self._priced.solution
+        priced = self._priced
         for site in self._sites(hub):
-            name = self._site_name(site)
             if priced.own_rent[site]:
                 yield (
-                    f"{name} is at its {self.workload} capacity of {rate(priced.output[site])} "
-                    f"tokens/s (rent {money(priced.own_rent[site])} $/M tokens)"
+                    f"{self._market.problem.sites.label(site)} is at its {self.workload} capacity of "
+                    f"{rate(priced.output[site])} tokens/s "
+                    f"(rent {money(priced.own_rent[site])} $/M tokens)"
                 )
-            if priced.power_rent[site]:
-                yield (
-                    f"{name} uses all its {rate(layers.site_mw[site])} MW "
-                    f"(rent {money(solution.power_rent[site])} $/MWh)"
-                )
-            if priced.cap_rent[site]:
-                yield (
-                    f"the carbon cap of {layers.carbon_cap_t_h:,g} t/h is reached "
-                    f"(implied price {money(solution.carbon_rent)} $/t)"
-                )
-
-    def _link_limit(self, link: int) -> str:
-        network, rent = self._priced.layer.network, self._priced.solution.link_rent[link]
-        if not rent:
-            return ""
-        ends = f"{self._name(network.source[link])} > {self._name(network.target[link])}"
-        gbps = network.links["gbps"].iat[link]
-        return f"link {ends} is full at {gbps:,g} Gbps (rent {money(rent)} $/GB)"
+            yield from _binding(priced.offer_uses, site)
 
     def _margin_lines(self) -> Iterator[str]:
         margin, priced = self._margin, self._priced
@@ -206,9 +185,10 @@ class Trace:
         elif margin.site is None:
             setter = f"displace one at {self._name(margin.hub)}, whose penalty is"
         else:
-            displacing = ", in place of other work," if priced.power_rent[margin.site] else ""
-            by = "by" if self._tables.layers.site_fleet[margin.site] else "at"
-            setter = f"be made {by} {self._site_name(margin.site)}{displacing} for"
+            displacing = ", in place of other work," * bool(priced.rent_in("scarcity")[margin.site])
+            by = "by" if self._market.problem.sites.fleet[margin.site] else "at"
+            name = self._market.problem.sites.label(margin.site)
+            setter = f"be made {by} {name}{displacing} for"
         shifts = [
             f"{'more' if shift.more else 'less'} from {self._name(shift.origin)} to "
             f"{self._name(shift.server)} ({'+' if shift.more else '-'}{money(abs(shift.price))})"
@@ -219,6 +199,13 @@ class Trace:
         yield f"  The next token would {setter} {money(margin.price)}{ending}"
         if shifts:
             yield f"      {listing(shifts, most=MOST_PATHS)}"
+
+
+def _binding(uses: list[tuple[PricedLimit, Use]], item: int) -> Iterator[str]:
+    """The shared limits to which this link or site pays a rent, in words."""
+    for each, (row, amount) in uses:
+        if amount[item] and each.rent[row[item]]:
+            yield each.limit.binds(each, int(row[item]))
 
 
 def _sum(names: list[str], values: Floats) -> str:

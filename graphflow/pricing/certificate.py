@@ -9,35 +9,27 @@ from __future__ import annotations
 import numpy as np
 
 from graphflow.errors import SolverError
-from graphflow.layers import Layers
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.layers.bounded import LATENCY_NOISE_MS, paths_cheaper_than
-from graphflow.pricing.priced import PricedLayer, link_load
-from graphflow.pricing.settlement import congestion_cost, emissions_t_h, power_used_mw
+from graphflow.pricing.priced import PricedLayer, PricedMarket
+from graphflow.limits import PricedLimit
 from graphflow.units import MTOK_H, Floats, ratio, sum_by
 
 TOLERANCE = 1e-6
 
 
-def certify(layers: Layers, priced: list[PricedLayer]) -> dict[str, float]:
+def certify(market: PricedMarket) -> dict[str, float]:
     """The largest relative violation of each condition. Raises if one is past the tolerance."""
-    solution = priced[0].solution
-    load = link_load(priced) * MTOK_H
-    used = [load, power_used_mw(priced), np.array([emissions_t_h(priced)])]
-    limits = [layers.link_gb_h, layers.site_mw, np.array([layers.carbon_cap_t_h or 0.0])]
-    rents = [solution.link_rent, solution.power_rent, np.array([solution.carbon_rent])]
-    applies = [True, layers.shared_power, layers.carbon_cap_t_h is not None]
-
-    primal, dual = [_primal(p) for p in priced], [_dual(p) for p in priced]
+    priced, limits = market.priced, market.limits
+    primal = [*map(_primal, priced), *map(_limit_primal, limits)]
+    dual = [*map(_dual, priced), *map(_limit_dual, limits)]
     gaps, sizes = np.array([_gap(p) for p in priced]).T
-    gap = gaps.sum() + _congestion_gap(layers, load, solution.toll)
-    for use, limit, rent, holds in zip(used, limits, rents, applies, strict=True):
-        if holds:
-            primal.append(_worst((use - limit) / np.where(limit > 0, limit, 1)))
-            gap += rent @ np.abs(limit - use)
-        dual.append(_worst(-rent if holds else np.abs(rent)))
+    gap = gaps.sum() + sum(map(_limit_gap, limits))
+    size = sizes.sum() + sum(np.abs(each.limit.columns.cost) @ each.bought for each in limits)
 
     # Each layer's own gap counts too, or a small workload could hide behind a large one.
-    relative = ratio(np.append(gaps, gap), np.append(sizes, sizes.sum()))
+    relative = ratio(np.append(gaps, gap), np.append(sizes, size))
     certificate = {"primal": _worst(primal), "dual": _worst(dual), "gap": _worst(relative)}
     if not all(value <= TOLERANCE for value in certificate.values()):
         figures = ", ".join(f"{name} {value:.2g}" for name, value in certificate.items())
@@ -100,9 +92,29 @@ def _gap(priced: PricedLayer) -> tuple[float, float]:
     return abs(cost - value) * MTOK_H, float(size) * MTOK_H
 
 
-def _congestion_gap(layers: Layers, load: Floats, toll: Floats) -> float:
-    """How far the quadratic cost lies above the tangent whose slope is the toll."""
-    if not layers.congestion_cost:
-        return float(np.abs(toll) @ load)
-    tolled_load = toll * layers.link_gb_h**2 / (2 * layers.congestion_cost)
-    return congestion_cost(layers, load - tolled_load)
+def _limit_primal(priced: PricedLimit) -> float:
+    limit, bought = priced.limit, priced.bought
+    over = (priced.load - limit.size) / np.where(limit.size != 0, np.abs(limit.size), 1)
+    outside = np.maximum(-bought, bought - limit.columns.upper) / (1 + np.abs(bought))
+    return _worst(over, -over[limit.exact], outside)
+
+
+def _limit_dual(priced: PricedLimit) -> float:
+    """No rent is negative, and no own column without a bound would pay to grow."""
+    usage, cost, upper = priced.limit.columns
+    size = np.abs(cost) + np.abs(priced.price) @ abs(usage)
+    gain = ratio(-cost - priced.price @ usage, size)
+    return _worst(-priced.rent[~priced.limit.exact], gain[np.isinf(upper)])
+
+
+def _limit_gap(priced: PricedLimit) -> float:
+    """In $/h: rent on room to spare, own columns bought amiss, and tolls off the curve's slope."""
+    limit, bought = priced.limit, priced.bought
+    usage, cost, upper = limit.columns
+    reduced = cost + priced.price @ usage
+    amiss = np.where(reduced > 0, bought, np.where(np.isinf(upper), 0, upper - bought))
+    gap = np.abs(priced.rent) @ np.abs(limit.size - priced.load) + np.abs(reduced) @ amiss
+    if priced.toll.any() or limit.full_slope.any():
+        gap += np.abs(priced.toll * priced.load)[limit.full_slope == 0].sum()
+        gap += limit.curve_cost(priced.load - ratio(priced.toll * limit.size, limit.full_slope))
+    return float(gap)

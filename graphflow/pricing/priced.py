@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from graphflow.layers import Layer, Layers
+from graphflow.limits import Limit, PricedLimit, Use
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.solution import Solution
-from graphflow.units import Flags, Floats, Ints, ratio, sum_by
+from graphflow.units import MTOK_H, Flags, Floats, Ints, ratio, sum_by
 
 NOISE = 1e-9  # of a price
+OFFER_PARTS = ["energy", "opex", "carbon", "scarcity"]
 
 
 class PricedLayer:
     """One workload's flows and duals. Prices and rents are in $/M tokens."""
 
-    def __init__(self, layer: Layer, solution: Solution, k: int) -> None:
-        self.layer, self.solution = layer, solution
+    def __init__(self, layer: Layer, solution: Solution, k: int, limits: list[PricedLimit]) -> None:
+        self.layer = layer
+        self.link_uses = [(each, use) for each in limits if (use := each.limit.link_use(layer))]
+        self.offer_uses = [(each, use) for each in limits if (use := each.limit.offer_use(layer))]
         self.potential, self.offer_price = solution.potential[k], solution.offer_price[k]
         self.output, self.unserved = solution.output[k], solution.unserved[k]
         self.flow, self.routes = solution.flow[k], solution.routes[k]
@@ -34,7 +40,7 @@ class PricedLayer:
 
     @cached_property
     def congestion(self) -> Floats:
-        return self.layer.gb * (self.solution.link_rent + self.solution.toll)
+        return _paid(self.link_uses, len(self.flow))
 
     @cached_property
     def link_price(self) -> Floats:
@@ -42,18 +48,17 @@ class PricedLayer:
 
     # By site
 
-    @cached_property
-    def cap_rent(self) -> Floats:
-        return self.layer.offers.co2_kg * self.solution.carbon_rent / 1000
+    def offer_rent(self, counts: Callable[[Limit], bool] = lambda limit: True) -> Floats:
+        """What each offer pays to those shared limits."""
+        return _paid([pair for pair in self.offer_uses if counts(pair[0].limit)], len(self.output))
 
-    @cached_property
-    def power_rent(self) -> Floats:
-        return self.layer.offers.mwh * self.solution.power_rent
+    def rent_in(self, part: str) -> Floats:
+        return self.offer_rent(lambda limit: limit.part == part)
 
     @cached_property
     def offer_cost(self) -> Floats:
         """What an offer costs with the rents of the limits that it shares."""
-        return self.layer.offers.cost + self.cap_rent + self.power_rent
+        return self.layer.offers.cost + self.offer_rent()
 
     @cached_property
     def own_rent(self) -> Floats:
@@ -66,11 +71,18 @@ class PricedLayer:
 
     @cached_property
     def offer_parts(self) -> Floats:
-        """Energy, opex, carbon and scarcity."""
+        """The `OFFER_PARTS`, each with the rents that join it."""
         offers = self.layer.offers
-        scarcity = np.where(offers.upper > 0, self.own_rent + self.power_rent, 0.0)
-        parts = offers.energy, offers.opex, offers.carbon + self.cap_rent, scarcity
-        return np.column_stack(parts)
+        own = offers.energy, offers.opex, offers.carbon, self.own_rent
+        parts = np.column_stack(own) + np.column_stack([*map(self.rent_in, OFFER_PARTS)])
+        parts[offers.upper == 0, -1] = 0
+        return parts
+
+    @cached_property
+    def earnings(self) -> Floats:
+        """What a site keeps of its price: its costs, and the rents that are its own."""
+        kept = self.offer_rent(lambda limit: limit.earner == "compute")
+        return self.layer.offers.cost + self.own_rent + kept
 
     @cached_property
     def share(self) -> Floats:
@@ -136,11 +148,30 @@ class PricedLayer:
         return np.where(np.isnan(price), known[np.isfinite(known)].max(), price)
 
 
-def price_layers(layers: Layers, solution: Solution) -> list[PricedLayer]:
-    return [PricedLayer(layer, solution, k) for k, layer in enumerate(layers)]
+class PricedMarket:
+    """A problem with its solution written onto every layer and limit."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self.problem, self.solution = problem, solution
+        self.network, self.settings = problem.network, problem.settings
+        self.limits = [
+            PricedLimit(limit, *solution.limits[limit.name], _used(limit, problem, solution))
+            for limit in problem.limits
+        ]
+        self.priced = [
+            PricedLayer(layer, solution, k, self.limits) for k, layer in enumerate(problem.layers)
+        ]
 
 
-def link_load(priced: list[PricedLayer]) -> Floats:
-    """GB per M tokens times tokens a second, by link: times `MTOK_H`, that is GB an hour."""
-    load: Floats = np.sum([p.layer.gb * p.flow for p in priced], axis=0)
-    return load
+def _used(limit: Limit, problem: Problem, solution: Solution) -> Floats:
+    used = np.zeros(len(limit.size))
+    for layer, flow, output in zip(problem.layers, solution.flow, solution.output, strict=True):
+        for use, rates in ((limit.link_use(layer), flow), (limit.offer_use(layer), output)):
+            if use:
+                busy = np.flatnonzero(rates)
+                np.add.at(used, use.row[busy], use.amount[busy] * rates[busy])
+    return used * MTOK_H
+
+
+def _paid(uses: list[tuple[PricedLimit, Use]], count: int) -> Floats:
+    return sum((use.amount * each.price[use.row] for each, use in uses), np.zeros(count))

@@ -12,17 +12,18 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from graphflow.layers import Layers
-from graphflow.pricing.priced import PricedLayer
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
+from graphflow.pricing.priced import PricedMarket
 from graphflow.pricing.residual import Residual
-from graphflow.solving.nudge import Nudger
+from graphflow.solving.perturbation import Nudger
 from graphflow.solving.program import lift
 from graphflow.units import FULL, MTOK_H, Flags, Floats, ratio
 
 
 class Ranges:
-    def __init__(self, layers: Layers, priced: list[PricedLayer]) -> None:
-        self.layers, self.priced = layers, priced
+    def __init__(self, market: PricedMarket) -> None:
+        self.problem, self.priced, self.limits = market.problem, market.priced, market.limits
         self._found: dict[tuple[int, int], tuple[float, float]] = {}
 
     def of(self, k: int, hub: int) -> tuple[float, float]:
@@ -45,7 +46,7 @@ class Ranges:
 
     @cached_property
     def _nudger(self) -> Nudger:
-        return Nudger(self.layers)
+        return Nudger(self.problem)
 
     @cached_property
     def _held(self) -> list[tuple[Floats, Floats]]:
@@ -65,8 +66,9 @@ class Ranges:
         A column strictly within its bounds is an equation between the duals of its rows, and a
         limit with room to spare has no rent.
         """
-        program = lift(self.layers)
+        program = lift(self.problem)
         values = np.zeros(len(program.cost))
+        values[program.own_columns] = np.concatenate([e.bought for e in self.limits]) / MTOK_H
         for block, priced in zip(program.blocks, self.priced, strict=True):
             values[block.offers], values[block.unserved] = priced.output, priced.unserved
             if priced.routes is None:
@@ -76,7 +78,7 @@ class Ranges:
                 values = np.concatenate([values, priced.routes.flow])
         shared = np.bincount(program.usage.indices, minlength=len(program.limit)) > 0
         full = shared & (program.usage @ values >= FULL * program.limit - 1e-12 / MTOK_H)
-        rows = np.flatnonzero(np.concatenate([np.ones(program.root, bool), full]))
+        rows = np.flatnonzero(np.concatenate([np.ones(program.root, bool), full | program.exact]))
         within = np.flatnonzero((values > 0) & (values < program.upper))
         free = _undetermined(program.matrix(within)[rows])
         return [~free[block.nodes] for block in program.blocks], not free[program.root :].any()

@@ -6,24 +6,31 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphflow.layers import Layers
-from graphflow.pricing.priced import PricedLayer, link_load
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
+from graphflow.pricing.priced import PricedLayer, PricedMarket
 from graphflow.units import MTOK_H, Floats, ratio
 
 
-def settle(priced: list[PricedLayer]) -> dict[str, float]:
+def settle(market: PricedMarket) -> dict[str, float]:
     """Each party's sum is worked out apart from the others, so a `surplus` of 0 is a check."""
 
     def total(amount: Callable[[PricedLayer], object]) -> float:
-        return _per_hour(priced, amount)
+        return _per_hour(market.priced, amount)
 
     users = total(lambda p: np.nan_to_num(p.potential) @ p.served)
-    compute = total(lambda p: (p.layer.offers.cost + p.own_rent + p.power_rent) @ p.output)
-    carbon_rent = total(lambda p: p.cap_rent @ p.output)
+    compute = total(lambda p: p.earnings @ p.output)
+    rents = {f"{kind.name}_rent": 0.0 for kind in market.problem.kinds if kind.earner == "itself"}
+    rents |= {
+        f"{each.limit.name}_rent": float(each.price @ each.used)
+        for each in market.limits
+        if each.limit.earner == "itself"
+    }
+    congestion = sum(e.price @ e.used for e in market.limits if e.limit.earner == "network")
     network = {
         "tariff": total(lambda p: p.layer.tariff @ p.flow),
         "route_cost": total(lambda p: p.layer.route_cost @ p.flow),
-        "congestion_rent": total(lambda p: p.congestion @ p.flow),
+        "congestion_rent": float(congestion),
     }
     return {
         "users": users,
@@ -31,24 +38,18 @@ def settle(priced: list[PricedLayer]) -> dict[str, float]:
         "network": sum(network.values()),
         **network,
         "carbon_cost": total(lambda p: p.layer.offers.carbon @ p.output),
-        "carbon_rent": carbon_rent,
-        "surplus": users - compute - sum(network.values()) - carbon_rent,
+        **rents,
+        "surplus": users - compute - sum(network.values()) - sum(rents.values()),
         "penalty": total(_penalties),
     }
 
 
-def total_cost(layers: Layers, priced: list[PricedLayer]) -> float:
+def total_cost(market: PricedMarket) -> float:
     linear = _per_hour(
-        priced,
+        market.priced,
         lambda p: p.layer.offers.cost @ p.output + p.layer.link_cost @ p.flow + _penalties(p),
     )
-    return linear + congestion_cost(layers, link_load(priced) * MTOK_H)
-
-
-def congestion_cost(layers: Layers, load_gb_h: Floats) -> float:
-    if not layers.congestion_cost:
-        return 0.0
-    return layers.congestion_cost * float(np.sum(ratio(load_gb_h, layers.link_gb_h) ** 2))
+    return linear + sum(each.limit.cost(each) for each in market.limits)
 
 
 def emissions_t_h(priced: list[PricedLayer]) -> float:

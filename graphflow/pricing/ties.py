@@ -1,7 +1,8 @@
 """The tie rule: which prices to report when several support the optimum.
 
 The solver's shared rents are held, and each price is the highest consistent with them, which is
-usually the cost of one more token.
+usually the cost of one more token. A price that the flows pin stays as it is. Any other is raised
+until some change of flow would start to pay, which is a shortest path in the residual graph.
 """
 
 from __future__ import annotations
@@ -10,16 +11,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphflow.layers import Layers
-from graphflow.pricing.priced import price_layers
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
+from graphflow.pricing.priced import PricedMarket
 from graphflow.pricing.residual import Residual
 from graphflow.solution import Solution
 from graphflow.units import Floats
 
 
-def apply_tie_rule(layers: Layers, solution: Solution) -> Solution:
-    prices = [Residual(p).over_all_paths(_prices) for p in price_layers(layers, solution)]
-    pairs = list(zip(layers, prices, strict=True))
+def apply_tie_rule(problem: Problem, solution: Solution) -> Solution:
+    prices = [Residual(p).over_all_paths(_prices) for p in PricedMarket(problem, solution).priced]
+    pairs = list(zip(problem.layers, prices, strict=True))
     return replace(
         solution,
         potential=np.array([price[layer.asks] for layer, price in pairs]),

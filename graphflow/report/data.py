@@ -17,25 +17,23 @@ from graphflow.paths.parts import NOBODY
 from graphflow.paths.trace import Trace
 from graphflow.report.excerpt import Excerpt, choose
 from graphflow.report.headline import hub_titles, shown_name
-from graphflow.result.tables import Tables
+from graphflow.clearing import Cleared
 from graphflow.units import GB_H, MTOK_H, Floats, Ints
-
-if TYPE_CHECKING:
-    from graphflow.result import Result
+from graphflow.clearing import Cleared
 
 MOST_TRACED_HUBS = 1500
 MOST_TRACES = 6000
 FIGURES_SHARE = 0.55  # of the room; the traces in words get the rest
 
 
-def page_data(result: Result, room: int) -> str:
+def page_data(result: Cleared, room: int) -> str:
     """At most `room` bytes. The excerpt shrinks until it fits."""
-    tables, size = result._tables, MOST_TRACED_HUBS
+    size = MOST_TRACED_HUBS
     while True:
-        excerpt = choose(tables, size)
-        start = embed(_figures(tables, excerpt)).removesuffix("}") + ',"traces":'
+        excerpt = choose(result, size)
+        start = embed(_figures(result, excerpt)).removesuffix("}") + ',"traces":'
         if len(start) <= FIGURES_SHARE * room or size == 1:
-            return start + embed(_traces(tables, excerpt, room - len(start) - len("{}}"))) + "}"
+            return start + embed(_traces(result, excerpt, room - len(start) - len("{}}"))) + "}"
         size = size * 2 // 3
 
 
@@ -44,39 +42,39 @@ def embed(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
 
 
-def _figures(tables: Tables, excerpt: Excerpt) -> dict[str, Any]:
-    hubs = tables.network.hubs
+def _figures(result: Cleared, excerpt: Excerpt) -> dict[str, Any]:
+    hubs = result.network.hubs
     return {
-        "model": tables.layers.scenario["model"],
+        "model": result.problem.settings.model,
         "placed": bool(hubs["lon"].notna().all()),
-        "counts": {"hubs": len(hubs), "links": len(tables.network.links)},
+        "counts": {"hubs": len(hubs), "links": len(result.network.links)},
         "partColours": palette.PART_COLOURS,
         "priceColours": palette.PRICE_COLOURS,
-        "hubs": _hubs(tables, excerpt),
-        "links": _links(tables, excerpt),
-        "fleets": _fleets(tables, excerpt.hubs),
-        "workloads": [_workload(tables, excerpt, k) for k in range(len(tables.priced))],
+        "hubs": _hubs(result, excerpt),
+        "links": _links(result, excerpt),
+        "fleets": _fleets(result, excerpt.hubs),
+        "workloads": [_workload(result, excerpt, k) for k in range(len(result.priced))],
     }
 
 
-def _hubs(tables: Tables, excerpt: Excerpt) -> dict[str, Any]:
-    rows, ids = excerpt.hubs, tables.hub_ids[excerpt.hubs]
-    hubs = tables.hubs.take(rows)
-    lon, lat = _positions(tables, excerpt)
-    power = {"power_mw": tables.priced[0].by_hub(tables.layers.site_mw)[rows]}
+def _hubs(result: Cleared, excerpt: Excerpt) -> dict[str, Any]:
+    rows, ids = excerpt.hubs, result.network.hub_ids[excerpt.hubs]
+    hubs = result.hubs.take(rows)
+    lon, lat = _positions(result, excerpt)
+    power = {"power_mw": result.priced[0].by_hub(result.problem.sites.mw)[rows]}
     power["power_used_mw"] = hubs["power_used_mw"]
-    if tables.layers.shared_power:
+    if result.settings.shared_power:
         power["power_rent_usd_mwh"] = hubs["power_rent_usd_mwh"]
     return {
         "id": [shown_name(hub) for hub in ids],
-        "title": hub_titles(tables, rows),
+        "title": hub_titles(result, rows),
         **_columns({"row": rows, "lon": lon, "lat": lat, "relay": is_relay(hubs), **power}),
     }
 
 
-def _positions(tables: Tables, excerpt: Excerpt) -> tuple[Floats, Floats]:
+def _positions(result: Cleared, excerpt: Excerpt) -> tuple[Floats, Floats]:
     """A graph with no positions is laid out by its links, within a degree of (0, 0)."""
-    network = tables.network
+    network = result.network
     places = network.hubs[["lon", "lat"]].to_numpy(float)[excerpt.hubs]
     if np.isnan(places).any():
         ends = (network.source[excerpt.links], network.target[excerpt.links])
@@ -90,8 +88,8 @@ def _positions(tables: Tables, excerpt: Excerpt) -> tuple[Floats, Floats]:
     return lon, lat
 
 
-def _links(tables: Tables, excerpt: Excerpt) -> dict[str, Any]:
-    network, rows = tables.network, excerpt.links
+def _links(result: Cleared, excerpt: Excerpt) -> dict[str, Any]:
+    network, rows = result.network, excerpt.links
     links = network.links.take(rows)
     figures = {
         "row": rows,
@@ -101,8 +99,8 @@ def _links(tables: Tables, excerpt: Excerpt) -> dict[str, Any]:
         "latency_ms": links["latency_ms"].round(4),
         "gbps": links["gbps"],
         "tariff": links["tariff"],
-        "rent_usd_h": (tables.solution.link_rent * tables.link_figures["load_gbps"])[rows] * GB_H,
-        **{name: values[rows] for name, values in tables.link_figures.items()},
+        "rent_usd_h": (result.link_figures["rent_usd_gb"] * result.link_figures["load_gbps"])[rows] * GB_H,
+        **{name: values[rows] for name, values in result.link_figures.items()},
     }
     lines = {"line": list(map(_line, links["geometry"]))} if "geometry" in links else {}
     return _columns(figures) | lines
@@ -115,20 +113,20 @@ def _line(line: Any) -> list[list[float]] | None:
     return list(shapely.get_coordinates(simple).round(6).tolist()) or None
 
 
-def _fleets(tables: Tables, hubs: Ints) -> dict[str, Any] | None:
-    if tables.fleets is None:
+def _fleets(result: Cleared, hubs: Ints) -> dict[str, Any] | None:
+    if result.fleets is None:
         return None
-    fleets = tables.fleets[tables.fleets["hub"].isin(tables.hub_ids[hubs])]
+    fleets = result.fleets[result.fleets["hub"].isin(result.network.hub_ids[hubs])]
     rows = {
-        "hub": pd.Index(tables.hub_ids).get_indexer(fleets["hub"]),
-        "workload": pd.Index(tables.workloads).get_indexer(fleets["workload"]),
+        "hub": pd.Index(result.network.hub_ids).get_indexer(fleets["hub"]),
+        "workload": pd.Index(result.workloads).get_indexer(fleets["workload"]),
     }
     figures = _columns({**dict(fleets.select_dtypes("number").items()), **rows})
     return figures | {"fleet": [shown_name(fleet) for fleet in fleets["fleet"]]}
 
 
-def _workload(tables: Tables, excerpt: Excerpt, k: int) -> dict[str, Any]:
-    priced, traced, rows = tables.priced[k], tables.traced[k], excerpt.paths[k]
+def _workload(result: Cleared, excerpt: Excerpt, k: int) -> dict[str, Any]:
+    priced, traced, rows = result.priced[k], result.traced[k], excerpt.paths[k]
     paths, name = traced.paths.take(rows), priced.layer.workload
     used = excerpt.links[priced.flow[excerpt.links] > 0]
     flow = priced.flow[used]
@@ -140,10 +138,10 @@ def _workload(tables: Tables, excerpt: Excerpt, k: int) -> dict[str, Any]:
     }
     return {
         "name": shown_name(name),
-        "colour": palette.workload_colours(tables.layers.scenario["workloads"])[name],
+        "colour": palette.workload_colours(result.settings.workloads)[name],
         "spending": float(np.abs(np.nan_to_num(priced.price)) @ priced.layer.demand),
         "flowCount": int(np.count_nonzero(priced.flow)),
-        "prices": _columns({n: v[excerpt.hubs] for n, v in tables.hub_figures(k).items()}),
+        "prices": _columns({n: v[excerpt.hubs] for n, v in result.hub_figures(k).items()}),
         "flows": _columns(
             {
                 "link": used,
@@ -156,11 +154,11 @@ def _workload(tables: Tables, excerpt: Excerpt, k: int) -> dict[str, Any]:
     }
 
 
-def _traces(tables: Tables, excerpt: Excerpt, room: int) -> dict[int, list[str]]:
+def _traces(result: Cleared, excerpt: Excerpt, room: int) -> dict[int, list[str]]:
     """Each hub's explanations by workload, busiest hub first, until the room is spent."""
-    traces, workloads = {}, range(len(tables.priced))
+    traces, workloads = {}, range(len(result.priced))
     for hub in excerpt.traced[: MOST_TRACES // len(workloads)].tolist():
-        told = [str(Trace(tables, k, hub)) for k in workloads]
+        told = [str(Trace(result, k, hub)) for k in workloads]
         room -= len(embed({hub: told}))
         if room < 0:
             break

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphflow.paths.parts import NOBODY, TracedLayer
 from graphflow.report.headline import most_congested, scarcest
-from graphflow.result.tables import Tables
+from graphflow.clearing import Cleared
 from graphflow.units import Floats, Ints
 
 # For each hub whose paths are held, an excerpt has room for so many other things.
@@ -18,7 +18,7 @@ EXTREMES = 4  # the dearest and cheapest hubs, which the page lists
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Rows of the network's tables. Every hub and link that a path or link names is among them."""
+    """Rows of the network's result. Every hub and link that a path or link names is among them."""
 
     traced: Ints  # the hubs whose paths are held, busiest first
     hubs: Ints  # sorted, as are the links
@@ -26,24 +26,24 @@ class Excerpt:
     paths: list[Ints]  # by workload
 
 
-def choose(tables: Tables, size: int) -> Excerpt:
+def choose(result: Cleared, size: int) -> Excerpt:
     """The `size` busiest hubs with their paths, the largest flows and the dearest congestion."""
-    network = tables.network
-    busiest = _largest(_business(tables), OTHER_HUBS * size)
-    paths = [_paths_from(traced, busiest[:size], size) for traced in tables.traced]
-    routes = [traced.paths.take(rows) for traced, rows in zip(tables.traced, paths, strict=True)]
+    network = result.network
+    busiest = _largest(_business(result), OTHER_HUBS * size)
+    paths = [_paths_from(traced, busiest[:size], size) for traced in result.traced]
+    routes = [traced.paths.take(rows) for traced, rows in zip(result.traced, paths, strict=True)]
 
     links = _union(
         np.arange(len(network.links) if len(network.links) <= IDLE_LINKS * size else 0),
-        np.array([limit.row for limit in most_congested(tables)], int),
-        _largest_above_zero(tables.solution.link_rent, size),
-        *(_largest_above_zero(priced.flow, FLOWS * size) for priced in tables.priced),
+        np.array([limit.row for limit in most_congested(result)], int),
+        _largest_above_zero(result.link_figures["rent_usd_gb"], size),
+        *(_largest_above_zero(priced.flow, FLOWS * size) for priced in result.priced),
         *(each.links for each in routes),
     )
     hubs = _union(
         busiest,
-        *(_largest(sign * p.price, EXTREMES) for p in tables.priced for sign in (1, -1)),
-        np.array([limit.row for limit in scarcest(tables)], int),
+        *(_largest(sign * p.price, EXTREMES) for p in result.priced for sign in (1, -1)),
+        np.array([limit.row for limit in scarcest(result)], int),
         network.source[links],
         network.target[links],
         *(each.server[each.server != NOBODY] for each in routes),
@@ -51,9 +51,9 @@ def choose(tables: Tables, size: int) -> Excerpt:
     return Excerpt(busiest[:size], hubs, links, paths)
 
 
-def _business(tables: Tables) -> Floats:
+def _business(result: Cleared) -> Floats:
     """Each hub's shares of demand and of processing, summed over the workloads."""
-    shares = [(p.layer.demand + p.processed) / (p.layer.demand.sum() or 1) for p in tables.priced]
+    shares = [(p.layer.demand + p.processed) / (p.layer.demand.sum() or 1) for p in result.priced]
     return np.asarray(np.sum(shares, axis=0))
 
 

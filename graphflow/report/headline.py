@@ -7,20 +7,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from geodata import printable
+from graphflow.clearing.summary import earners, statuses
 from graphflow.network.tables import is_relay
 from graphflow.palette import workload_colours
-from graphflow.result.tables import Tables
+from graphflow.clearing import Cleared
 from graphflow.units import Floats, Ints
-
-if TYPE_CHECKING:
-    from graphflow.result import Result
+from graphflow.clearing import Cleared
 
 LEADERS = 3
 MOST_NOTICES = 50
 LONGEST_NAME, LONGEST_NOTICE = 120, 2000
 
 
-class Limit(NamedTuple):
+class Bottleneck(NamedTuple):
     """A scarce hub or a congested link."""
 
     row: int  # among the network's hubs, or its links
@@ -29,10 +28,10 @@ class Limit(NamedTuple):
     workload: int | None = None
 
 
-def headline(result: Result) -> dict[str, Any]:
+def headline(result: Cleared) -> dict[str, Any]:
     """The values that the templates share."""
-    tables, summary, notices = result._tables, result.summary, result.notices
-    scenario, relay = summary["scenario"], is_relay(tables.network.hubs)
+    summary, notices = result.summary, result.notices
+    scenario, relay = summary["scenario"], is_relay(result.network.hubs)
     colours = workload_colours(scenario["workloads"])
     workloads = [
         {
@@ -43,7 +42,7 @@ def headline(result: Result) -> dict[str, Any]:
             "demand": priced.layer.demand.sum(),
             "unserved": priced.unserved.sum(),
         }
-        for name, priced in zip(result.workloads, tables.priced, strict=True)
+        for name, priced in zip(result.workloads, result.priced, strict=True)
     ]
     if len(notices) > MOST_NOTICES:
         notices[MOST_NOTICES:] = [f"and {len(notices) - MOST_NOTICES:,} more"]
@@ -52,33 +51,35 @@ def headline(result: Result) -> dict[str, Any]:
         "scenario": scenario,
         "relays": int(relay.sum()),
         "workloads": workloads,
-        "scarce": scarcest(tables),
-        "congested": most_congested(tables),
+        "statuses": statuses(result),
+        "earners": earners(result),
+        "scarce": scarcest(result),
+        "congested": most_congested(result),
         "notices": [_clipped(notice, LONGEST_NOTICE) for notice in notices],
     }
 
 
-def scarcest(tables: Tables) -> list[Limit]:
+def scarcest(result: Cleared) -> list[Bottleneck]:
     """The pairs of hub and workload with the highest rents."""
-    rent = np.concatenate([priced.capacity_rent for priced in tables.priced])
-    processed = np.concatenate([priced.processed for priced in tables.priced])
+    rent = np.concatenate([priced.capacity_rent for priced in result.priced])
+    processed = np.concatenate([priced.processed for priced in result.priced])
     pairs = _leaders(rent, processed)
-    workloads, hubs = np.divmod(pairs, len(tables.hub_ids))
-    return list(map(Limit, hubs, hub_titles(tables, hubs), rent[pairs], workloads))
+    workloads, hubs = np.divmod(pairs, len(result.network.hub_ids))
+    return list(map(Bottleneck, hubs, hub_titles(result, hubs), rent[pairs], workloads))
 
 
-def most_congested(tables: Tables) -> list[Limit]:
-    network, rent = tables.network, tables.solution.link_rent
-    links = _leaders(rent, tables.link_figures["load_gbps"])
-    ends = (hub_titles(tables, end[links]) for end in (network.source, network.target))
-    return list(map(Limit, links, map("{} → {}".format, *ends), rent[links]))
+def most_congested(result: Cleared) -> list[Bottleneck]:
+    network, rent = result.network, result.link_figures["rent_usd_gb"]
+    links = _leaders(rent, result.link_figures["load_gbps"])
+    ends = (hub_titles(result, end[links]) for end in (network.source, network.target))
+    return list(map(Bottleneck, links, map("{} → {}".format, *ends), rent[links]))
 
 
-def hub_titles(tables: Tables, hubs: Ints) -> list[str]:
+def hub_titles(result: Cleared, hubs: Ints) -> list[str]:
     """Each hub's name, with its id where others have that name too."""
-    names = tables.network.hubs["name"]
+    names = result.network.hubs["name"]
     shared = names.duplicated(keep=False).to_numpy()[hubs]
-    ids = map(shown_name, tables.hub_ids[hubs])
+    ids = map(shown_name, result.network.hub_ids[hubs])
     titles = []
     for name, hub, is_shared in zip(map(shown_name, names.take(hubs)), ids, shared, strict=True):
         titles.append(f"{name} ({hub})" if name and is_shared else name or hub)

@@ -10,12 +10,10 @@ from typing import TYPE_CHECKING
 import jinja2
 
 from geodata import printable
-from graphflow import basemap, palette, words
+from graphflow import basemap, formatting, palette
 from graphflow.report.data import embed, page_data
 from graphflow.report.headline import headline
-
-if TYPE_CHECKING:
-    from graphflow.result import Result
+from graphflow.clearing import Cleared
 
 MOST_BYTES = 9_500_000
 STYLES = ["page", "map", "panel", "tables", "media"]
@@ -38,7 +36,7 @@ SCRIPTS = [  # each after those that it imports
 DATA_SLOT = '<script type="application/json" id="market-data">'
 
 
-def render(result: Result) -> str:
+def render(result: Cleared) -> str:
     """The whole of `report.html`."""
     page = _fill(
         "report.html",
@@ -55,7 +53,7 @@ def render(result: Result) -> str:
     return page.replace(DATA_SLOT, DATA_SLOT + data, 1)
 
 
-def notebook_summary(result: Result) -> str:
+def notebook_summary(result: Cleared) -> str:
     """The headline alone, with no script and in the notebook's own colours."""
     return _fill("notebook.html", **headline(result))
 
@@ -84,9 +82,9 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {
-        "money": words.money,
-        "rate": words.rate,
-        "percent": words.percent,
+        "money": formatting.money,
+        "rate": formatting.rate,
+        "percent": formatting.percent,
         "printable": printable,
         "thousands": "{:,}".format,
     }

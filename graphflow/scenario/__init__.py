@@ -3,10 +3,14 @@
 from graphflow.scenario.dotted import keywords, parse_value, split_key, split_setting
 from graphflow.scenario.merging import Change, Keys, filled, updated
 from graphflow.scenario.reading import read_source
+from graphflow.scenario.settings import NetworkSettings, Settings, WorkloadSettings
 
 __all__ = [
     "Change",
     "Keys",
+    "NetworkSettings",
+    "Settings",
+    "WorkloadSettings",
     "filled",
     "keywords",
     "parse_value",

@@ -6,6 +6,7 @@ In a name, a final `_W` stands for each workload's name.
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -42,6 +43,8 @@ class Field:
     choices: tuple[str, ...] = ()
     fields: tuple[Field, ...] = ()
     maximum: float | None = None
+    unlimited: bool = False  # `inf` stands for none
+    needs: str = ""  # a column that the hubs must have once this key is set
 
 
 def amount(name: str, unit: str, meaning: str, default: float | None = None, **rest: Any) -> Field:
@@ -55,6 +58,10 @@ def text(name: str, meaning: str, **rest: Any) -> Field:
 
 def flag(name: str, meaning: str, default: bool = False) -> Field:
     return Field(name, "flag", "", meaning, default)
+
+
+def defaults(fields: Iterable[Field]) -> dict[str, Any]:
+    return {field.name: field.default for field in fields}
 
 
 def for_workloads(fields: Iterable[Field], workloads: Iterable[str]) -> tuple[Field, ...]:
@@ -133,7 +140,7 @@ JOIN = (
 DEMAND = (
     Field("file", "file", "", "Cities or regions that ask for tokens", required=True, fields=FILE),
     Field("weight", "column", "", "Each feature's weight, for its nearest hub", fields=CONVERSION),
-    amount("within_km", "km", "Features further than this from any hub are left out"),
+    amount("within_km", "km", "Features further than this from any hub are left out", unlimited=True),
     *FILE[1:],
 )
 NETWORK = (
@@ -150,7 +157,7 @@ NETWORK = (
 WORKLOAD = (
     amount("gb_per_mtok", "GB/M tokens", "Data sent", required=True),
     amount("kwh_per_mtok", "kWh/M tokens", "Energy used", required=True),
-    amount("max_latency_ms", "ms", "Latency bound; `inf` for none"),
+    amount("max_latency_ms", "ms", "Latency bound; `inf` for none", unlimited=True),
     amount("tokens_per_mw", "tokens/s per MW", "Throughput", required=True, positive=True),
     amount("base_demand", RATE, "Demand at a hub of `weight` 1, at `scale` 1", required=True),
     amount(
@@ -158,6 +165,7 @@ WORKLOAD = (
         PRICE,
         "Cost of leaving demand unserved. Without it, all must be served",
         maximum=LARGEST_PENALTY,
+        unlimited=True,
     ),
     amount("route_cost", PRICE, "Charge for each link crossed", 0.0),
     amount("overhead", "", "Multiplies the data sent, under `transfer`", 1.0, positive=True),
@@ -198,8 +206,8 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         text("latency", "What `max_latency_ms` bounds", default="link", choices=LATENCIES),
         amount("opex_usd_mwh", "$/MWh", "Operating cost of the site capacity in use", 0.0),
         amount("elec_price_scale", "", "Multiplies every electricity price", 1.0),
-        amount("carbon_usd_t", "$/t", "Price of CO2", 0.0),
-        amount("carbon_cap_t_h", "t/h", "Cap on the whole market's CO2"),
+        amount("carbon_usd_t", "$/t", "Price of CO2", 0.0, needs="co2"),
+        amount("carbon_cap_t_h", "t/h", "Cap on the whole market's CO2", unlimited=True, needs="co2"),
         flag("shared_power", "Workloads compete for each site's power"),
         flag("skip_unplaced", "Drop hubs that have no position, with a notice"),
         Field("network", "table", "", "How links are made, and their defaults", fields=NETWORK),
@@ -210,3 +218,15 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         Field("demand", "table", "", "Takes the hubs' weights from a layer", fields=DEMAND),
     )
     return Field("scenario", "table", "", "A graphflow scenario", fields=keys)
+
+
+def keys_in_words(indent: str) -> str:
+    """A line for each top-level key, for `help`."""
+    lines = []
+    for field in scenario_fields().fields:
+        inside = field.fields if field.kind in ("table", "named", "list") else ()
+        details = field.unit or " or ".join(field.choices) or ", ".join(f.name for f in inside)
+        default = "" if field.default is None else f". Default: {field.default}"
+        line = f"- {field.name}: {field.meaning}{f' ({details})' * bool(details)}{default}"
+        lines += textwrap.wrap(line, 96, initial_indent=indent, subsequent_indent=indent + "  ")
+    return "\n".join(lines)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geodata.errors import nearest_name
-from graphflow.scenario.fields import DEFAULT_WORKLOADS, NETWORK, WORKLOAD, Field, scenario_fields
+from graphflow.scenario.fields import DEFAULT_WORKLOADS, NETWORK, WORKLOAD, Field, defaults, scenario_fields
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.validation import Checker, Held, child, workload_name
 
@@ -42,16 +42,12 @@ def updated(keys: Keys, *changes: Change) -> Keys:
 def filled(keys: Keys) -> Keys:
     """The whole scenario as plain data. Files go by name alone, so that results can be shared."""
     empty: Keys = {"overrides": {}, "columns": {}, "join": []}
-    scenario: Keys = _defaults(scenario_fields().fields) | empty | _plain(keys)
-    scenario["network"] = _defaults(NETWORK) | keys.get("network", {})
+    scenario: Keys = defaults(scenario_fields().fields) | empty | _plain(keys)
+    scenario["network"] = defaults(NETWORK) | keys.get("network", {})
     scenario["workloads"] = {
-        name: _defaults(WORKLOAD) | figures for name, figures in _workloads(keys).items()
+        name: defaults(WORKLOAD) | figures for name, figures in _workloads(keys).items()
     }
     return scenario
-
-
-def _defaults(fields: tuple[Field, ...]) -> Keys:
-    return {field.name: field.default for field in fields}
 
 
 def _plain(value: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 from geodata.errors import nearest_name
 from graphflow.scenario.fields import DEFAULT_WORKLOADS, Field
 from graphflow.scenario.values import folded, is_number, read_value, shown
-from graphflow.words import listing
+from graphflow.formatting import listing
 
 _IN_MEMORY = {"pandas", "networkx", "igraph"}
 

@@ -13,7 +13,6 @@ from graphflow.scenario.fields import LARGEST, Field
 TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 NOTHING = ("none", "null")
-MAY_BE_INFINITE = ("max_latency_ms", "penalty", "carbon_cap_t_h", "within_km")
 
 
 def folded(text: object) -> str:
@@ -57,7 +56,7 @@ def _number(field: Field, value: Any) -> float | None:
         number = float(value) if is_number(value) or isinstance(value, str) else math.nan
     except (ValueError, OverflowError):
         number = math.nan
-    if number == math.inf and field.name in MAY_BE_INFINITE:
+    if number == math.inf and field.unlimited:
         return None  # TOML has no null, and an infinite limit or penalty is none at all
     if not math.isfinite(number):
         unit = f" (in {field.unit})" if field.unit else ""

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from graphflow.layers import Layers
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.solution import Solution
 from graphflow.solving.extract import extract
 from graphflow.solving.infeasible import explain, largest_scale
-from graphflow.solving.memory import Memory
+from graphflow.solving.warm_start import WarmStart
 from graphflow.solving.search import Search, Shortfall
 
-__all__ = ["Memory", "Shortfall", "attempt", "largest_scale", "solve"]
+__all__ = ["WarmStart", "Shortfall", "attempt", "largest_scale", "solve"]
 
 
-def solve(layers: Layers) -> Solution:
+def solve(problem: Problem) -> Solution:
     """The optimum with SCIP's duals, or an `InfeasibleError` that explains why there is none."""
-    outcome = attempt(layers)
+    outcome = attempt(problem)
     if isinstance(outcome, Shortfall):
-        raise explain(layers, outcome)
+        raise explain(problem, outcome)
     return outcome
 
 
-def attempt(layers: Layers, memory: Memory | None = None) -> Solution | Shortfall:
+def attempt(problem: Problem, warm: WarmStart | None = None) -> Solution | Shortfall:
     """Like `solve`, for studies: it can start from the last basis, and explains nothing."""
-    search = Search(layers, memory)
+    search = Search(problem, warm)
     outcome = search.run()
     return outcome if isinstance(outcome, Shortfall) else extract(search.program, outcome)

@@ -25,8 +25,7 @@ def cross_over(program: Program, estimate: Estimate, columns: Ints) -> Basis:
     matrix, root = program.matrix(columns), program.root
     between = estimate.used[columns] & ~estimate.at_upper[columns]
     # A full limit should hold a column, a link may, and any other cannot.
-    is_link = np.arange(len(program.limit)) < len(estimate.utilisation)
-    priority = np.where(estimate.full, 1e3, is_link)
+    priority = np.where(estimate.full, 1e3, program.full_slope > 0)
     usage = sparse.csr_array(sparse.diags_array(priority) @ matrix[root:])
     users = usage[:, between]
     counts, candidates = np.diff(users.indptr), np.flatnonzero(between)

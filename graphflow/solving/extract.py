@@ -6,34 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from graphflow.limits import Outcome
 from graphflow.layers import Layer
 from graphflow.routes import Routes
 from graphflow.solution import Solution
-from graphflow.solving.program import Block, Program
+from graphflow.solving.program import Block, Program, Share
 from graphflow.solving.scip import Optimum
-from graphflow.units import Floats
+from graphflow.units import MTOK_H, Floats
 
 FLOW_NOISE = 1e-13  # of a workload's demand
 RENT_NOISE = 1e-9  # of a workload's costs
 
 
 def extract(program: Program, optimum: Optimum) -> Solution:
-    layers, blocks = program.layers, program.blocks
-    links = len(layers.link_gb_h)
+    blocks = program.blocks
     output, unserved, flow, routes = zip(
         *(_rates(program, b, optimum) for b in blocks), strict=True
     )
-
-    rent, toll = optimum.rent.copy(), np.zeros(links)
-    if layers.congestion_cost:
-        toll = np.minimum(rent[:links], layers.full_slope)
-        rent[:links] -= toll
-    # A rent is noise if it adds next to nothing to the price of every workload.
-    weight = max(
-        max(amount.max(initial=0) for amount in (layer.gb, layer.offers.mwh)) / layer.level
-        for layer in layers
-    )
-    rent[:-1][rent[:-1] * weight < RENT_NOISE] = 0
     return Solution(
         potential=np.array([optimum.price[b.nodes][b.layer.asks] for b in blocks]),
         offer_price=np.array([optimum.price[b.nodes][b.layer.serves] for b in blocks]),
@@ -41,11 +30,27 @@ def extract(program: Program, optimum: Optimum) -> Solution:
         unserved=np.array(unserved),
         flow=np.array(flow),
         routes=routes,
-        link_rent=rent[:links],
-        toll=toll,
-        power_rent=rent[links:-1],
-        carbon_rent=1000 * float(rent[-1]),
+        limits={share.limit.name: _outcome(program, share, optimum) for share in program.shares},
     )
+
+
+def _outcome(program: Program, share: Share, optimum: Optimum) -> Outcome:
+    limit, dual = share.limit, optimum.rent[share.rows]
+    toll = dual.clip(0, limit.full_slope)
+    # A rent is noise if it adds next to nothing to the price of every workload.
+    weight = max(
+        (
+            np.abs(use.amount).max(initial=0) / layer.level
+            for layer in program.problem.layers
+            for use in (limit.link_use(layer), limit.offer_use(layer))
+            if use
+        ),
+        default=0,
+    )
+    rent = dual - toll
+    if not len(limit.columns.cost):
+        rent[np.abs(rent) * weight < RENT_NOISE] = 0
+    return Outcome(rent, toll, optimum.values[share.columns] * MTOK_H)
 
 
 def _rates(

@@ -1,40 +1,39 @@
-"""Say why a market cannot clear, by lifting one kind of limit after another."""
+"""Say why a market cannot clear.
+
+One limit or rule after another is lifted, and blamed for as much as the shortfall then shrinks.
+What is still short when all are lifted is a lack of compute.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from decimal import ROUND_FLOOR, Context
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geodata import printable
+from graphflow.scenario import Settings
+from graphflow.limits import Limit
 from graphflow.errors import InfeasibleError
-from graphflow.layers import Layer, Layers, build_layers
-from graphflow.network.names import hub_labels
-from graphflow.solving.memory import Memory
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
+from graphflow.solving.warm_start import WarmStart
 from graphflow.solving.search import Search, Shortfall
 from graphflow.units import Floats, Ints
-from graphflow.words import listing, rate
+from graphflow.formatting import listing, rate
 
-# Each cause with the scenario keys, and the keys of every workload, that lift it.
-LIFTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-    "carbon": ({"carbon_cap_t_h": None}, {}),
-    "bandwidth": ({}, {"gb_per_mtok": 0}),
-    "latency": ({}, {"max_latency_ms": None}),
-    "zone": ({}, {"stay_in_zone": False}),
-    "power": ({"shared_power": False}, {}),
-    "island": ({"model": "dispatch"}, {}),
-}
+Reason = Callable[[Layer, Ints], str]  # from a layer and the hubs where it is short
 
 
-def explain(layers: Layers, shortfall: Shortfall) -> InfeasibleError:
-    hubs, labels = layers.network.hubs["id"].to_numpy(), hub_labels(layers.network.hubs)
-    blamed = list(_blame(layers, shortfall.short))
+def explain(problem: Problem, shortfall: Shortfall) -> InfeasibleError:
+    hubs, labels = problem.network.hub_ids, problem.network.labels
+    blamed = list(_blame(problem, shortfall.short))
     lines, causes, short_workloads = ["The market cannot clear."], [], []
-    for k, layer in enumerate(layers):
+    for k, layer in enumerate(problem.layers):
         short = shortfall.short[k]
         if not short.any():
             continue
@@ -45,17 +44,17 @@ def explain(layers: Layers, shortfall: Shortfall) -> InfeasibleError:
             "cannot be served",
             f"    short at {listing(f'{labels[hub]} ({rate(short[hub])})' for hub in worst)}",
         ]
-        for cause, before, after in blamed:
+        for cause, reason, before, after in blamed:
             amount = before[k].sum() - after[k].sum()
             if amount > 1e-6 * short.sum():
                 causes.append(cause)
-                reason = _reason(cause, layers, layer, np.flatnonzero(before[k]))
-                lines.append(f"    {cause} ({rate(amount)} tokens/s): {reason}")
+                words = reason(layer, np.flatnonzero(before[k]))
+                lines.append(f"    {cause} ({rate(amount)} tokens/s): {words}")
 
-    limit = largest_scale(layers, shortfall)
+    limit = largest_scale(problem, shortfall)
     shown = Context(prec=5, rounding=ROUND_FLOOR).create_decimal(f"{limit:.12g}")
     lines += [
-        f"  The largest scale that clears is {shown:f} (it is {layers.scenario['scale']:g} now)."
+        f"  The largest scale that clears is {shown:f} (it is {problem.settings.scale:g} now)."
         if limit
         else "  No scale above 0 clears.",
         "  A penalty would price the shortage instead, in $/M tokens: "
@@ -65,7 +64,7 @@ def explain(layers: Layers, shortfall: Shortfall) -> InfeasibleError:
     table = pd.DataFrame(
         {
             "hub": hubs[hub],
-            "workload": [layers.each[k].workload for k in workload],
+            "workload": [problem.layers[k].workload for k in workload],
             "short_tok_s": shortfall.short[workload, hub],
         }
     )
@@ -73,54 +72,84 @@ def explain(layers: Layers, shortfall: Shortfall) -> InfeasibleError:
     return InfeasibleError(message, table, limit, tuple(dict.fromkeys(causes)))
 
 
-def largest_scale(layers: Layers, shortfall: Shortfall) -> float:
+def largest_scale(problem: Problem, shortfall: Shortfall) -> float:
     """Where the shortfall begins. It is convex and piecewise linear, so Newton's method ends."""
-    scale, memory = float(layers.scenario["scale"]), Memory()
+    scale, warm = float(problem.settings.scale), WarmStart()
     outcome: Shortfall | None = shortfall
     while outcome:
         share = 1 - float(outcome.short.sum()) / outcome.growth
         if share < 1e-12:
             return 0.0
         scale *= share
-        smaller = build_layers(layers.network, layers.scenario | {"scale": scale})
-        outcome = _shortfall(smaller, memory)
+        smaller = problem.changed(settings=replace(problem.settings, scale=scale))
+        outcome = _shortfall(smaller, warm)
     return scale
 
 
-def _shortfall(layers: Layers, memory: Memory | None = None) -> Shortfall | None:
-    outcome = Search(replace(layers, congestion_cost=0), memory).run()
+def _shortfall(problem: Problem, warm: WarmStart | None = None) -> Shortfall | None:
+    outcome = Search(problem, warm, curved=False).run()
     return outcome if isinstance(outcome, Shortfall) else None
 
 
-def _blame(layers: Layers, short: Floats) -> Iterator[tuple[str, Floats, Floats]]:
-    """Each cause, with the shortfall before and after it is lifted. What remains is compute."""
-    scenario = layers.scenario
-    for cause, (keys, workload_keys) in LIFTS.items():
-        workloads = {name: w | workload_keys for name, w in scenario["workloads"].items()}
-        lifted = scenario | keys | {"workloads": workloads}
-        if lifted != scenario and short.any():
-            outcome = _shortfall(build_layers(layers.network, lifted))
-            left = outcome.short if outcome else np.zeros_like(short)
-            yield cause, short, left
-            scenario, short = lifted, left
-    yield "compute", short, np.zeros_like(short)
+def _blame(problem: Problem, short: Floats) -> Iterator[tuple[str, Reason, Floats, Floats]]:
+    """Each cause and its reason, with the shortfall before and after it is lifted."""
+    for cause, reason, lifted in _lifts(problem):
+        outcome = _shortfall(lifted)
+        left = outcome.short if outcome else np.zeros_like(short)
+        yield cause, reason, short, left
+        short = left
+        if not short.any():
+            return
+    yield "compute", _compute, short, np.zeros_like(short)
 
 
-def _reason(cause: str, layers: Layers, layer: Layer, short: Ints) -> str:
-    hubs = layers.network.hubs
-    if cause == "zone":
-        zones = listing(sorted(set(hubs["zone"][short])))
-        return f"it must stay in zone {zones}, and no compute to spare is in reach within that"
-    if cause == "island":
-        island = np.array(layer.graph().connected_components().membership)
-        cut_off = np.array(hub_labels(hubs), object)[np.isin(island, island[short])]
-        return (
-            f"no link with capacity leads from {listing(cut_off)} to the hubs with compute to spare"
-        )
-    return {
-        "carbon": f"the cap of {layers.carbon_cap_t_h or 0:,g} t/h allows no more",
-        "bandwidth": "the links to the hubs with compute to spare are full",
-        "latency": f"the compute to spare is beyond its bound of {layer.max_latency_ms:g} ms",
-        "power": "the other workloads need the sites' shared power too",
-        "compute": f"all hubs together can process {rate(layer.offers.capacity.sum())} tokens/s",
-    }[cause]
+def _lifts(problem: Problem) -> Iterator[tuple[str, Reason, Problem]]:
+    """The market with ever fewer limits and rules. Those on the sites themselves go last."""
+
+    def without(limits: list[Limit]) -> Iterator[tuple[str, Reason, Problem]]:
+        nonlocal problem
+        for limit in reversed(limits):
+            kinds = tuple(kind for kind in problem.kinds if kind is not type(limit))
+            problem = pose(problem.network, limit.lifted(problem.settings), kinds)
+            yield limit.cause, partial(_said_by, limit), problem
+
+    def under(cause: str, reason: Reason, new: Settings) -> Iterator[tuple[str, Reason, Problem]]:
+        nonlocal problem
+        if new != problem.settings:
+            problem = problem.changed(settings=new)
+            yield cause, reason, problem
+
+    limits = problem.limits
+    yield from without([limit for limit in limits if limit.per != "site"])
+    yield from under("latency", _latency, _for_all(problem.settings, max_latency_ms=None))
+    yield from under("zone", _zone, _for_all(problem.settings, stay_in_zone=False))
+    yield from without([limit for limit in limits if limit.per == "site"])
+    yield from under("island", _island, replace(problem.settings, model="dispatch"))
+
+
+def _for_all(settings: Settings, **keys: Any) -> Settings:
+    workloads = {name: replace(each, **keys) for name, each in settings.workloads.items()}
+    return replace(settings, workloads=workloads)
+
+
+def _said_by(limit: Limit, layer: Layer, short: Ints) -> str:
+    return limit.shortage()
+
+
+def _latency(layer: Layer, short: Ints) -> str:
+    return f"the compute to spare is beyond its bound of {layer.max_latency_ms:g} ms"
+
+
+def _zone(layer: Layer, short: Ints) -> str:
+    zones = listing(sorted(set(layer.network.hubs["zone"][short])))
+    return f"it must stay in zone {zones}, and no compute to spare is in reach within that"
+
+
+def _island(layer: Layer, short: Ints) -> str:
+    island = np.array(layer.graph().connected_components().membership)
+    cut_off = np.array(layer.network.labels, object)[np.isin(island, island[short])]
+    return f"no link with capacity leads from {listing(cut_off)} to the hubs with compute to spare"
+
+
+def _compute(layer: Layer, short: Ints) -> str:
+    return f"all hubs together can process {rate(layer.offers.capacity.sum())} tokens/s"

@@ -31,7 +31,7 @@ SETTLED = 1e-27  # of the first gap. By then it is plain which columns are in us
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    utilisation: Floats  # by link
+    utilisation: Floats  # by row of the limits
     full: Flags  # by shared limit
     values: Floats  # this and the rest: by column
     reduced_cost: Floats  # infinite for those that can carry nothing
@@ -41,13 +41,13 @@ class Estimate:
 
 def estimate_optimum(program: Program, objective: Objective) -> Estimate | None:
     """The best estimate that rounding allows, if it allows any."""
-    full_slope = program.layers.full_slope
+    full_slope = program.full_slope
     columns = np.flatnonzero(objective.upper > 0)
     users = np.bincount(program.usage.indices, minlength=len(program.limit))
     limits = np.flatnonzero((users > 0) & (program.limit > 0))
-    nodes, links = program.root, limits[limits < len(full_slope)]
+    nodes, links = program.root, limits[full_slope[limits] > 0]
     # Each limit gets a column that is its load. Links go last: their rows are cheap to eliminate.
-    limits = np.concatenate([limits[len(links) :], links])
+    limits = np.concatenate([limits[full_slope[limits] == 0], links])
     rows = sparse.csr_array(program.matrix(columns))[
         np.concatenate([np.arange(nodes), nodes + limits])
     ]

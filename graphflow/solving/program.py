@@ -1,24 +1,32 @@
-"""Lift the layers into one linear program.
+"""Lift the layers and their limits into one linear program.
 
     minimise cost @ x    subject to    out - in == demand    at every node
                                        usage @ x <= limit    for every shared limit
                                        0 <= x <= upper
 
 A column carries tokens a second from node `tail` to node `head`. Offers end at `root`, which has
-no row. Costs are in $/M tokens, so the objective times `MTOK_H` is in $/h. The shared limits are
-the links, then each site's power, then the carbon cap; their duals are in $/GB, $/MWh and $/kg.
+no row. Costs are in $/M tokens, so the objective times `MTOK_H` is in $/h. The rows of the shared
+limits follow one another, and their own columns, which run from root to root, come last.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from graphflow.layers import Layer, Layers
+from graphflow.limits import Limit, Use
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.routes import Routes
-from graphflow.units import MTOK_H, Floats, Ints, sum_by
+from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
+
+FIGURES = ("tail", "head", "cost", "upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +35,7 @@ class Columns:
     head: Ints
     cost: Floats
     upper: Floats
-    uses: Ints  # how many shared limits each column counts against
-    limit: Ints  # which those are, column after column
-    amount: Floats  # and by how much
+    usage: sparse.csc_array  # of the limits' rows
 
 
 @dataclass(eq=False)
@@ -49,12 +55,22 @@ class Block:
         return slice(self.offers.start - len(self.layer.arcs), self.unserved.stop)
 
 
+@dataclass(frozen=True, eq=False)
+class Share:
+    """Where one limit lies in the program."""
+
+    limit: Limit
+    rows: slice
+    columns: slice
+
+
 @dataclass(eq=False)
 class Program:
     """The whole program. Unserved demand that has no penalty is a column of infinite cost."""
 
-    layers: Layers
+    problem: Problem
     blocks: list[Block]
+    shares: list[Share]
     demand: Floats
     limit: Floats
     tail: Ints
@@ -67,6 +83,23 @@ class Program:
     def root(self) -> int:
         return len(self.demand)
 
+    def by_row(self, figure: Callable[[Limit], Any]) -> NDArray[Any]:
+        """A figure of each limit, or of each of its rows, for all the limits' rows."""
+        parts = [np.broadcast_to(figure(s.limit), len(s.limit.size)) for s in self.shares]
+        return np.concatenate([np.zeros(0, bool), *parts])
+
+    @cached_property
+    def exact(self) -> Flags:
+        return self.by_row(lambda limit: limit.exact)
+
+    @cached_property
+    def full_slope(self) -> Floats:
+        return self.by_row(lambda limit: limit.full_slope)
+
+    @cached_property
+    def own_columns(self) -> Ints:
+        return np.concatenate([np.r_[:0], *(np.r_[share.columns] for share in self.shares)])
+
     def matrix(self, columns: Ints) -> sparse.csc_array:
         """These columns in full: a row for each node, then one for each shared limit."""
         count = len(columns)
@@ -78,80 +111,93 @@ class Program:
     def add(self, columns: Columns) -> Ints:
         """Append columns, and return their numbers."""
         numbers = len(self.cost) + np.arange(len(columns.cost))
-        for name in ("tail", "head", "cost", "upper"):
+        for name in FIGURES:
             setattr(self, name, np.concatenate([getattr(self, name), getattr(columns, name)]))
-        self.usage = sparse.hstack([self.usage, _usage(columns, len(self.limit))], format="csc")
+        self.usage = sparse.hstack([self.usage, columns.usage], format="csc")
         return numbers
 
     def add_paths(self, block: Block, paths: Routes) -> Ints:
-        numbers = self.add(_arcs(block.layer, paths, block.nodes.start))
+        numbers = self.add(_arcs(self.problem, block.layer, paths, block.nodes.start))
         block.arcs += paths
         block.arc_columns = np.concatenate([block.arc_columns, numbers])
         return numbers
 
 
-def lift(layers: Layers) -> Program:
-    root = sum(layer.nodes for layer in layers)
+def lift(problem: Problem) -> Program:
+    root = sum(layer.nodes for layer in problem.layers)
     blocks, parts, node, column = [], [], 0, 0
-    for layer in layers:
+    for layer in problem.layers:
         offers = column + len(layer.arcs)
-        unserved = offers + len(layers.site_hub)
+        unserved = offers + len(problem.sites)
         stop = unserved + len(layer.demand)
         spans = slice(offers, unserved), slice(unserved, stop)
         nodes = slice(node, node + layer.nodes)
         blocks.append(Block(layer, nodes, layer.arcs, np.arange(column, offers), *spans))
         parts += [
-            _arcs(layer, layer.arcs, node),
-            _offers(layers, layer, node, root),
-            _unserved(layer, node, root),
+            _arcs(problem, layer, layer.arcs, node),
+            _offers(problem, layer, node, root),
+            _unserved(problem, layer, node, root),
         ]
         node, column = nodes.stop, stop
-    columns = Columns(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
-    demand = np.concatenate([sum_by(layer.asks, layer.demand, layer.nodes) for layer in layers])
-    cap_kg_h = 1000 * (layers.carbon_cap_t_h or 0)
-    limit = np.concatenate([layers.link_gb_h, layers.site_mw, [cap_kg_h]]) / MTOK_H
-    usage = _usage(columns, len(limit))
-    figures = columns.tail, columns.head, columns.cost, columns.upper
-    return Program(layers, blocks, demand, limit, *figures, usage)
+
+    shares, row, rows = [], 0, _rows(problem)
+    for limit in problem.limits:
+        usage, cost, upper = limit.columns
+        shares.append(Share(limit, slice(row, row + len(limit.size)), slice(column, column + len(cost))))
+        usage = sparse.csc_array((usage.data, usage.indices + row, usage.indptr), (rows, len(cost)))
+        ends = np.full(len(cost), root)
+        parts.append(Columns(ends, ends, cost, upper / MTOK_H, usage))
+        row, column = row + len(limit.size), column + len(cost)
+
+    demand = np.concatenate([sum_by(each.asks, each.demand, each.nodes) for each in problem.layers])
+    size = np.concatenate([[], *(limit.size for limit in problem.limits)]) / MTOK_H
+    figures = (np.concatenate([getattr(part, name) for part in parts]) for name in FIGURES)
+    tail, head, cost, upper = figures
+    usage = sparse.hstack([part.usage for part in parts], format="csc")
+    return Program(problem, blocks, shares, demand, size, tail, head, cost, upper, usage)
 
 
-def _usage(columns: Columns, limits: int) -> sparse.csc_array:
-    starts = np.concatenate([[0], np.cumsum(columns.uses)])
-    shape = limits, len(columns.cost)
-    usage = sparse.csc_array((columns.amount, columns.limit, starts), shape=shape)
+def _rows(problem: Problem) -> int:
+    return sum(len(limit.size) for limit in problem.limits)
+
+
+def _usage(
+    problem: Problem, use_of: Callable[[Limit], Use | None], items: Ints, starts: Ints
+) -> sparse.csc_array:
+    """The usage of columns that are each made of the links or sites `items[start:next start]`."""
+    shape, first, parts = (_rows(problem), len(starts) - 1), 0, []
+    for limit in problem.limits:
+        if use := use_of(limit):
+            entries = use.amount[items], use.row[items] + first, starts.copy()
+            parts.append(sparse.csc_array(entries, shape))
+        first += len(limit.size)
+    usage = sum(parts[1:], parts[0]) if parts else sparse.csc_array(shape)
     usage.eliminate_zeros()
     return usage
 
 
-def _arcs(layer: Layer, arcs: Routes, first_node: int) -> Columns:
+def _arcs(problem: Problem, layer: Layer, arcs: Routes, first_node: int) -> Columns:
     return Columns(
         tail=(first_node + layer.asks)[arcs.origin],
         head=(first_node + layer.serves)[arcs.server],
         cost=arcs.total(layer.link_cost),
         upper=np.full(len(arcs), np.inf),
-        uses=arcs.hops,
-        limit=arcs.links,
-        amount=layer.gb[arcs.links],
+        usage=_usage(problem, lambda limit: limit.link_use(layer), arcs.links, arcs.starts),
     )
 
 
-def _offers(layers: Layers, layer: Layer, first_node: int, root: int) -> Columns:
-    offers, links, sites = layer.offers, len(layers.link_gb_h), len(layers.site_hub)
-    power, carbon = links + np.arange(sites), np.full(sites, links + sites)
-    mwh = offers.mwh * layers.shared_power
-    co2_kg = offers.co2_kg * (layers.carbon_cap_t_h is not None)
+def _offers(problem: Problem, layer: Layer, first_node: int, root: int) -> Columns:
+    offers, starts = layer.offers, np.arange(len(problem.sites) + 1)
     return Columns(
         tail=first_node + layer.serves[offers.hub],
-        head=np.full(sites, root),
+        head=np.full(len(offers.hub), root),
         cost=offers.cost,
         upper=offers.upper,
-        uses=np.full(sites, 2),
-        limit=np.column_stack([power, carbon]).ravel(),
-        amount=np.column_stack([mwh, co2_kg]).ravel(),
+        usage=_usage(problem, lambda limit: limit.offer_use(layer), starts[:-1], starts),
     )
 
 
-def _unserved(layer: Layer, first_node: int, root: int) -> Columns:
-    none = np.zeros(len(layer.demand), int)
-    ends = first_node + layer.asks, none + root
-    return Columns(*ends, layer.penalty, layer.demand, none, none[:0], np.zeros(0))
+def _unserved(problem: Problem, layer: Layer, first_node: int, root: int) -> Columns:
+    hubs = len(layer.demand)
+    ends = first_node + layer.asks, np.full(hubs, root)
+    return Columns(*ends, layer.penalty, layer.demand, sparse.csc_array((_rows(problem), hubs)))

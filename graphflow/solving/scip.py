@@ -14,7 +14,7 @@ import pyscipopt
 from pyscipopt.scip import PY_SCIP_LPPARAM as SCIP_LPPARAM
 from scipy import sparse
 
-from graphflow.bulk import in_bulk
+from graphflow.gc_pause import gc_paused
 from graphflow.errors import SolverError
 from graphflow.solving.program import Program
 from graphflow.units import Flags, Floats, Ints
@@ -74,21 +74,22 @@ def solve_restricted(program: Program, objective: Objective, basis: Basis) -> Op
     # A limit that only one column counts against is that column's bound, which spares a row.
     users = np.bincount(matrix.indices, minlength=len(side))
     last = matrix.indptr[1:] - 1
+    exact = np.concatenate([np.ones(nodes, bool), program.exact])
     single = np.diff(program.usage.indptr)[columns] == 1
+    single &= (matrix.data[last] > 0) & ~exact[matrix.indices[last]]
     bounded = np.flatnonzero(single & np.isinf(upper) & (users[matrix.indices[last]] == 1))
     bound_row, amount = matrix.indices[last[bounded]], matrix.data[last[bounded]]
     upper[bounded] = side[bound_row] / amount
     status[bounded[basis.tight[bound_row]]] = UPPER
     users[bound_row] = 0
     rows = np.flatnonzero(users)
-    balances = int(np.searchsorted(rows, nodes))
 
     volume = _power_of_two(SCALED_DEMAND / (program.demand.sum() or 1))
     money = _power_of_two(SCALED_COST / objective.level)
     try:
-        lp = _load(matrix[rows], cost * money, upper * volume, side[rows] * volume, balances)
+        lp = _load(matrix[rows], cost * money, upper * volume, side[rows] * volume, exact[rows])
         lp.setBase(status.tolist(), np.where(basis.tight[rows], UPPER, BASIC).tolist())
-        _run(lp, quick=not program.layers.congestion_cost)
+        _run(lp, quick=not program.full_slope.any())
     except Exception as error:  # PySCIPOpt raises nothing more specific
         if isinstance(error, MemoryError):
             raise
@@ -107,7 +108,7 @@ def solve_restricted(program: Program, objective: Objective, basis: Basis) -> Op
     reduced = cost[bounded] - (dual @ matrix)[bounded]
     dual[bound_row[full]] = (reduced / amount)[full]
     tight[bound_row[full]], status[bounded[full]] = True, BASIC
-    price, rent = np.append(dual[:nodes], 0.0), np.maximum(-dual[nodes:], 0.0)
+    price, rent = np.append(dual[:nodes], 0.0), np.where(exact | (dual < 0), -dual, 0.0)[nodes:]
     return Optimum(Basis(columns, status, tight), values, price, rent)
 
 
@@ -116,17 +117,16 @@ def _power_of_two(factor: float) -> float:
     return float(2.0 ** np.round(np.log2(factor)))
 
 
-@in_bulk()
+@gc_paused()
 def _load(
-    matrix: sparse.csc_array, cost: Floats, upper: Floats, side: Floats, balances: int
+    matrix: sparse.csc_array, cost: Floats, upper: Floats, side: Floats, exact: Flags
 ) -> pyscipopt.LP:
     lp = pyscipopt.LP()
     lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
     lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
     lp.setRealParam(SCIP_LPPARAM.FEASTOL, TOLERANCE)
     lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, TOLERANCE)
-    lower = side[:balances].tolist() + [-lp.infinity()] * (len(side) - balances)
-    lp.addRows([()] * len(side), lower, side.tolist())
+    lp.addRows([()] * len(side), np.where(exact, side, -lp.infinity()).tolist(), side.tolist())
     upper = np.minimum(upper, lp.infinity())
     for first in range(0, len(cost), BATCH):
         batch = slice(first, first + BATCH)

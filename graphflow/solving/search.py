@@ -1,4 +1,9 @@
-"""Column generation: SCIP sees the columns in use, and NumPy prices all the others."""
+"""Column generation: SCIP sees the columns in use, and NumPy prices all the others.
+
+Most links carry nothing, so SCIP solves the program over a small working set. Its duals then say
+which other columns would lower the cost. A few of those join at each node, until none would.
+Demand that must be served has a high stand-in penalty, so that every round has a solution.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +14,11 @@ from itertools import count
 import numpy as np
 
 from graphflow.errors import SolverError
-from graphflow.layers import Layers
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.layers.bounded import paths_cheaper_than
 from graphflow.progress import progress
-from graphflow.solving.memory import Memory
+from graphflow.solving.warm_start import WarmStart
 from graphflow.solving.program import Program, lift
 from graphflow.solving.scip import Basis, Objective, Optimum, solve_restricted
 from graphflow.solving.start import starting_basis
@@ -45,13 +51,13 @@ class Terms:
 class Search:
     """Find the optimum of a market's program, or its shortfall."""
 
-    def __init__(self, layers: Layers, memory: Memory | None = None) -> None:
-        self.program = program = lift(layers)
-        self.memory = memory
-        self.tangents = Tangents(program) if layers.congestion_cost else None
+    def __init__(self, problem: Problem, warm: WarmStart | None = None, *, curved: bool = True) -> None:
+        self.program = program = lift(problem)
+        self.warm = warm
+        self.tangents = Tangents(program) if curved and program.full_slope.any() else None
         self.required = np.flatnonzero(np.isinf(program.cost))  # unserved, with no penalty
-        self.level = max(layer.level for layer in layers)
-        penalties = np.concatenate([layer.penalty for layer in layers])
+        self.level = max(layer.level for layer in problem.layers)
+        penalties = np.concatenate([layer.penalty for layer in problem.layers])
         self.deterrent = 100 * self.level + 4 * penalties[np.isfinite(penalties)].max(initial=0)
         self.terms = Terms(self.deterrent)
         self.dearest = self.deterrent  # the highest price in sight
@@ -59,11 +65,11 @@ class Search:
     def run(self, basis: Basis | None = None) -> Optimum | Shortfall:
         program = self.program
         self.terms = Terms(self.deterrent)
-        if basis is None and self.memory:
-            basis = self.memory.recall(program)
+        if basis is None and self.warm:
+            basis = self.warm.recall(program)
         optimum = self._optimise(self._with_offers(basis)) if basis else self._from_scratch()
-        if self.memory:
-            self.memory.keep(program, optimum.basis)
+        if self.warm:
+            self.warm.keep(program, optimum.basis)
         if optimum.price[:-1][program.demand > 0].max(initial=0) < self.deterrent / 2:
             return optimum
 
@@ -79,7 +85,7 @@ class Search:
         basis = starting_basis(self.program, self._objective())
         if self.tangents:
             basis = self.tangents.seed(self._objective(), basis)
-        elif self.program.layers.carbon_cap_t_h is None:
+        elif all(share.limit.per for share in self.program.shares):
             # The start is feasible but for its rounding, so its own columns nearly always do.
             with suppress(SolverError):
                 return self._optimise(basis)
@@ -89,6 +95,7 @@ class Search:
         """With every way to leave demand unserved, no working set is infeasible."""
         blocks = self.program.blocks
         offers = np.concatenate([np.arange(b.offers.start, b.unserved.stop) for b in blocks])
+        offers = np.append(offers, self.program.own_columns)
         return basis.including(offers[self.program.upper[offers] > 0])
 
     def _objective(self) -> Objective:
@@ -179,7 +186,10 @@ def _new_paths(program: Program, optimum: Optimum, noise: float, costs_count: bo
     for block in program.blocks:
         layer, price = block.layer, optimum.price[block.nodes]
         if layer.routing == "path":
-            link_price = layer.link_cost * costs_count + layer.gb * optimum.rent[: len(layer.gb)]
+            link_price = layer.link_cost * costs_count
+            for share in program.shares:
+                if use := share.limit.link_use(layer):
+                    link_price = link_price + use.amount * optimum.rent[share.rows][use.row]
             ceiling = price[layer.asks] - 2 * noise - 1e-13 * np.abs(price[layer.asks])
             paths = paths_cheaper_than(ceiling, layer, link_price, price[layer.serves])
             if len(paths):

@@ -1,7 +1,8 @@
 """A starting basis from one min-cost flow per layer, each on the capacity that the others left.
 
-Where workloads do not compete for a limit, it is already optimal and SCIP only confirms it.
-Where they compete for many, tolls bring it close.
+The workload with the most data goes first. Each flow is a spanning tree, and the trees together are
+a basis of the whole program. Where workloads do not compete for a limit, that basis is optimal and
+SCIP only confirms it. Where they compete for many links, rounds of tolls bring it close.
 """
 
 from __future__ import annotations
@@ -12,11 +13,12 @@ import pylmcf
 from graphflow.progress import track
 from graphflow.solving.program import Block, Program
 from graphflow.solving.scip import BASIC, UPPER, Basis, Objective
-from graphflow.units import Floats, Ints, ratio
+from graphflow.units import Flags, Floats, Ints, ratio
 
 CONTESTED = 0.03  # outbid arcs per node, past which tolling saves SCIP more time than it takes
 FEW_NODES = 1000  # smaller programs count as this large, since a few pivots cost SCIP nothing
 TOLL_ROUNDS, TOLL_STEP = 40, 0.2
+NO_ROW = -1  # a spare place at the end of every array by row
 
 
 class _Flow:
@@ -26,7 +28,7 @@ class _Flow:
     spanning tree can then be empty or full, so the flows alone give the basis away.
     """
 
-    def __init__(self, program: Program, objective: Objective, block: Block) -> None:
+    def __init__(self, program: Program, objective: Objective, block: Block, separate: Flags) -> None:
         self.block, nodes = block, block.layer.nodes
         first, lifted = block.nodes.start, block.lifted
         # The extra arcs, one from each node to the root, take the extra unit if nothing else can.
@@ -39,14 +41,13 @@ class _Flow:
         self.tail, self.head = tail[:-nodes], head[:-nodes]
         self.cost, self.upper = objective.cost[lifted], objective.upper[lifted]
 
-        # Each column heeds one limit, a link or its site's power. The carbon cap is left to SCIP.
+        # A column heeds a row that is its link's or site's alone. Other rows are left to SCIP.
         starts = program.usage.indptr[lifted.start : lifted.stop + 1]
-        carbon = len(program.limit) - 1
-        uses = np.diff(starts) > 0
-        self.limit, self.amount = np.full(len(uses), carbon), np.zeros(len(uses))
-        self.limit[uses] = program.usage.indices[starts[:-1][uses]]
-        self.amount[uses] = program.usage.data[starts[:-1][uses]]
-        self.amount[self.limit == carbon] = 0
+        heeds = np.flatnonzero(np.diff(starts))
+        heeds = heeds[separate[program.usage.indices[starts[heeds]]]]
+        self.limit, self.amount = np.full(len(self.cost), NO_ROW), np.zeros(len(self.cost))
+        self.limit[heeds] = program.usage.indices[starts[heeds]]
+        self.amount[heeds] = program.usage.data[starts[heeds]]
 
         self.step, self.span = nodes + 1, min(2**59 // (nodes + 1), 2**50)
         demand = program.demand[block.nodes]
@@ -111,21 +112,23 @@ class _Flow:
 
 
 def starting_basis(program: Program, objective: Objective) -> Basis:
-    flows = [_Flow(program, objective, block) for block in program.blocks]
+    separate = program.by_row(lambda limit: limit.per is not None)
+    flows = [_Flow(program, objective, block, separate) for block in program.blocks]
     flows.sort(key=lambda flow: -flow.block.layer.gb.max(initial=0))
-    room = program.limit.copy()
+    room = np.append(program.limit, 0)
     for flow in flows:
         flow.solve(room)
         flow.leave(room)
 
     rent = _rents(program, flows)
-    rent[len(program.layers.link_gb_h) :] = 0  # SCIP shares out a site's power faster than tolls do
+    # SCIP shares out the rows of sites faster than tolls do.
+    rent[:NO_ROW] *= program.by_row(lambda limit: limit.per == "link")
     if _outbid(flows, rent) > CONTESTED * max(program.root, FEW_NODES):
         # The lighter workloads now go first, but pay a toll that drifts towards each limit's rent.
         heaviest, *lighter = flows
         rent = _rents(program, [heaviest])
         for _ in track(range(TOLL_ROUNDS), "Sharing out full links", TOLL_ROUNDS):
-            room = program.limit.copy()
+            room = np.append(program.limit, 0)
             for flow in reversed(lighter):
                 flow.solve(room, rent)
                 flow.leave(room)
@@ -136,7 +139,7 @@ def starting_basis(program: Program, objective: Objective) -> Basis:
 
 def _rents(program: Program, flows: list[_Flow]) -> Floats:
     """What each limit is worth to the workload that fills it."""
-    rent = np.zeros(len(program.limit))
+    rent = np.zeros(len(program.limit) + 1)
     for flow in flows:
         filling = flow.used[flow.fills_limit]
         rent[flow.limit[filling]] = flow.worth(filling)

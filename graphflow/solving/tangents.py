@@ -1,8 +1,8 @@
-"""The quadratic congestion cost, approached from below by its tangents.
+"""The quadratic cost of a curved row, such as a link's, approached from below by its tangents.
 
-A link's tangents make a convex broken line. Each piece is a column that buys more of the link's
+A row's tangents make a convex broken line. Each piece is a column that buys more of the row's
 capacity at its tangent's slope, so the program stays linear and its duals true. The first piece,
-of the tangent at 0, is free: it is the right-hand side of the link's row.
+of the tangent at 0, is free: it is the right-hand side of the row.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from graphflow.solving.crossover import cross_over
 from graphflow.solving.interior import estimate_optimum
@@ -27,8 +28,8 @@ JITTER = 0.03  # of the toll between two of them
 class Tangents:
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.capacity = program.layers.link_gb_h / MTOK_H
-        self.full_slope = program.layers.full_slope
+        self.capacity = program.limit.copy()
+        self.full_slope = program.full_slope
         self.link: Ints = np.zeros(0, int)
         self.point: Floats = np.zeros(0)  # the utilisation at which each tangent touches
         self.column: Ints = np.zeros(0, int)
@@ -36,9 +37,9 @@ class Tangents:
 
     def seed(self, objective: Objective, start: Basis) -> Basis:
         """With many links, a better start: tangents around each link's likely load."""
-        program, links = self.program, len(self.capacity)
+        program = self.program
         usable = self._links_of(np.arange(len(program.cost)))
-        if len(usable) <= MANY_LINKS or not program.demand.any():
+        if len(usable) <= MANY_LINKS or not program.demand.any() or len(program.own_columns):
             return start
         spacing = self._spacing(len(usable))
         toll_step = (spacing * self.full_slope)[usable].min()
@@ -46,7 +47,7 @@ class Tangents:
         if estimate is None:
             return start
         self.precision = 3 * spacing
-        toll_noise = (self.precision * self.full_slope) @ program.usage[:links]
+        toll_noise = (self.precision * self.full_slope) @ program.usage
         likely = np.flatnonzero(estimate.used | (estimate.reduced_cost <= toll_noise))
         basis = cross_over(program, estimate, likely)
 
@@ -67,16 +68,17 @@ class Tangents:
 
     def _spacing(self, links: int) -> Floats:
         """The utilisation between a link's first tangents, when that many links may be loaded."""
-        layers = self.program.layers
-        toll_step = PRICE_STEP * min(layer.level / (layer.gb.max() or 1) for layer in layers)
-        cost = MTOK_H * sum(layer.level * layer.demand.sum() for layer in layers)
-        widest = min(math.sqrt(GAP * cost / (layers.congestion_cost * links)), 1e-2)
+        problem = self.program.problem
+        toll_step = PRICE_STEP * min(layer.level / (layer.gb.max() or 1) for layer in problem.layers)
+        cost = MTOK_H * sum(layer.level * layer.demand.sum() for layer in problem.layers)
+        full_cost = MTOK_H * (self.full_slope * self.capacity).max() / 2
+        widest = min(math.sqrt(GAP * cost / (full_cost * links)), 1e-2)
         spacing = ratio(np.array(toll_step), self.full_slope, 1)
         return spacing.clip(PRECISION, max(widest, PRECISION))
 
     def _links_of(self, columns: Ints) -> Ints:
         limits = np.unique(self.program.usage[:, columns].indices)
-        return limits[limits < len(self.capacity)]
+        return limits[self.full_slope[limits] > 0]
 
     def _untied(self, objective: Objective, toll_step: float) -> Objective:
         """Jitter the costs, too little to move a load past a tangent.
@@ -91,11 +93,10 @@ class Tangents:
 
     def refine(self, optimum: Optimum, noise: float) -> Ints:
         """Add tangents where a link's dual is not yet its slope, and return the new columns."""
-        links = len(self.capacity)
         carried = optimum.values.copy()
         carried[self.column] = 0
-        load = ratio((self.program.usage @ carried)[:links], self.capacity).clip(0, 1)
-        paid_for = ratio(optimum.rent[:links], self.full_slope).clip(0, 1)
+        load = ratio(self.program.usage @ carried, self.capacity).clip(0, 1)
+        paid_for = ratio(optimum.rent, self.full_slope).clip(0, 1)
         precision = np.maximum(self.precision, ratio(np.array(noise), self.full_slope, np.inf))
         wrong = np.flatnonzero(np.abs(load - paid_for) > precision)
 
@@ -117,7 +118,9 @@ class Tangents:
     def _add(self, link: Ints, point: Floats) -> Ints:
         program, one = self.program, np.ones(len(link), int)
         slope, root = self.full_slope[link] * point, one * program.root
-        new = program.add(Columns(root, root, slope, 0.0 * one, one, link, -1.0 * one))
+        entries = -1.0 * one, link, np.arange(len(link) + 1)
+        usage = sparse.csc_array(entries, (len(self.capacity), len(link)))
+        new = program.add(Columns(root, root, slope, 0.0 * one, usage))
         link, point = np.concatenate([self.link, link]), np.concatenate([self.point, point])
         order = np.lexsort((point, link))
         self.link, self.point = link, point = link[order], point[order]

@@ -1,7 +1,7 @@
 """Studies: one market cleared many times over.
 
 `sweeping` and `outage` say what to clear, `running` does it in batches wherever the user wants,
-and `journal` keeps what is finished. `paper` puts them to work on the paper's experiments.
+and `journal` keeps what is finished.
 """
 
 from graphflow.studies.outage import outages

@@ -15,13 +15,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphflow.limits import Outcome
+from graphflow.pricing.settlement import total_cost
 from graphflow.errors import SolverError
-from graphflow.market import Market
-from graphflow.result import Result
-from graphflow.solving import Memory, Shortfall, largest_scale
+from graphflow.network import Assembly
+from graphflow.clearing import Cleared
+from graphflow.solving import WarmStart, Shortfall, largest_scale
 from graphflow.studies.events import event, failure
-from graphflow.studies.grid import Settings, changed
-from graphflow.studies.points import Row, cleared, figures_and_prices, scaled, unit_layers
+from graphflow.studies.axes import Changes, changed
+from graphflow.studies.points import Row, cleared, figures_and_prices, scaled, at_scale_one
 from graphflow.studies.running import Runner
 from graphflow.units import MTOK_H
 
@@ -29,7 +31,6 @@ SLICES = 12  # of the range, searched apart so that workers can share them
 MARGIN = 1e-3  # by which slices overlap and overshoot, as a breakpoint on an end can be missed
 # Relative differences that are only rounding:
 SAME_SCALE, SAME_SLOPE, SAME_COST = 1e-7, 1e-9, 1e-12
-DUALS = ("potential", "offer_price", "link_rent", "power_rent", "carbon_rent")
 
 
 class Tangent(NamedTuple):
@@ -42,13 +43,13 @@ class Tangent(NamedTuple):
 class Curve:
     """One market at any scale."""
 
-    def __init__(self, market: Market) -> None:
-        self.unit, self.memory = unit_layers(market), Memory()
+    def __init__(self, market: Assembly) -> None:
+        self.unit, self.warm = at_scale_one(market), WarmStart()
 
-    def outcome(self, scale: float) -> Result | Shortfall:
-        return cleared(scaled(self.unit, scale), self.memory)
+    def outcome(self, scale: float) -> Cleared | Shortfall:
+        return cleared(scaled(self.unit, scale), self.warm)
 
-    def result(self, scale: float) -> Result:
+    def result(self, scale: float) -> Cleared:
         outcome = self.outcome(scale)
         if isinstance(outcome, Shortfall):
             raise SolverError(f"the market clears at a larger scale than {scale:g}, but not there")
@@ -56,13 +57,13 @@ class Curve:
 
     def tangent(self, scale: float) -> Tangent:
         result = self.result(scale)
-        price = np.nan_to_num([priced.price for priced in result._tables.priced])
-        paid = price * [layer.demand for layer in self.unit] * MTOK_H
-        return Tangent(scale, result.cost_per_hour, float(paid.sum()), float(np.abs(paid).sum()))
+        price = np.nan_to_num([priced.price for priced in result.priced])
+        paid = price * [layer.demand for layer in self.unit.layers] * MTOK_H
+        return Tangent(scale, total_cost(result), float(paid.sum()), float(np.abs(paid).sum()))
 
 
 def find_breakpoints(
-    runner: Runner, curves: list[Settings], low: float, high: float
+    runner: Runner, curves: list[Changes], low: float, high: float
 ) -> Iterator[tuple[int, float, Row]]:
     """The curve's number, the scale and the row of each breakpoint from `low` to `high`."""
     start, stop = low * (1 - MARGIN), high * (1 + MARGIN)
@@ -104,12 +105,12 @@ def _sides(found: list[float], start: float, end: float, fails: bool) -> list[li
     return [*sides, [middles[-1], end, None]] if fails else sides
 
 
-def _extents(market: Market, batch: list[Any]) -> Iterator[tuple[float, bool]]:
+def _extents(market: Assembly, batch: list[Any]) -> Iterator[tuple[float, bool]]:
     """How far to search, and whether the market fails there."""
-    for settings, stop in batch:
-        curve = Curve(changed(market, settings))
+    for changes, stop in batch:
+        curve = Curve(changed(market, changes))
         scale = stop if stop < math.inf else 1.0
-        while isinstance(outcome := curve.outcome(scale), Result):
+        while isinstance(outcome := curve.outcome(scale), Cleared):
             if stop < math.inf or _sheds_all_growth(outcome):
                 break
             scale *= 2
@@ -119,17 +120,17 @@ def _extents(market: Market, batch: list[Any]) -> Iterator[tuple[float, bool]]:
             yield scale * (1 if stop < math.inf else 2), False
 
 
-def _sheds_all_growth(result: Result) -> bool:
+def _sheds_all_growth(result: Cleared) -> bool:
     """Whether every price is at its penalty, beyond which the cost is one straight line."""
     return all(
         (p.price + p.noise(p.price) >= p.layer.penalty)[p.layer.demand > 0].all()
-        for p in result._tables.priced
+        for p in result.priced
     )
 
 
-def _kinks(market: Market, batch: list[Any]) -> Iterator[list[float]]:
-    for settings, start, stop in batch:
-        curve, found = Curve(changed(market, settings)), []
+def _kinks(market: Assembly, batch: list[Any]) -> Iterator[list[float]]:
+    for changes, start, stop in batch:
+        curve, found = Curve(changed(market, changes)), []
         left, pending = curve.tangent(start), [curve.tangent(stop)]
         while pending:
             scale = _crossing(left, pending[-1])
@@ -158,9 +159,9 @@ def _above(curve: Curve, scale: float, left: Tangent, right: Tangent) -> Tangent
     return between if height > SAME_COST * max(left.size, between.size) * scale else None
 
 
-def _rows(market: Market, batch: list[Any]) -> Iterator[Row]:
-    for settings, items in groupby(batch, lambda item: item[0]):
-        yield from _rows_of(Curve(changed(market, settings)), (item[1:] for item in items))
+def _rows(market: Assembly, batch: list[Any]) -> Iterator[Row]:
+    for changes, items in groupby(batch, lambda item: item[0]):
+        yield from _rows_of(Curve(changed(market, changes)), (item[1:] for item in items))
 
 
 def _rows_of(curve: Curve, sides: Iterable[list[Any]]) -> Iterator[Row]:
@@ -171,16 +172,23 @@ def _rows_of(curve: Curve, sides: Iterable[list[Any]]) -> Iterator[Row]:
         if above is None:
             words = failure(scaled(curve.unit, scale * (1 + 1e-4) or 1.0))
         else:
-            words = event(before._tables, after._tables)
+            words = event(before, after)
         row = figures_and_prices(_with_prices_of(after, here))
         row["figures"]["event"] = words
         yield row
 
 
-def _with_prices_of(beside: Result, here: Result) -> Result:
+def _with_prices_of(beside: Cleared, here: Cleared) -> Cleared:
     """Many prices support a breakpoint. Those of the piece beside it are the ones that last."""
-    duals = {name: getattr(beside._solution, name) for name in DUALS}
+    duals = beside.solution
+    limits = {
+        name: Outcome(duals.limits[name].rent, own.toll, own.bought)
+        for name, own in here.solution.limits.items()
+    }
+    solution = replace(
+        here.solution, potential=duals.potential, offer_price=duals.offer_price, limits=limits
+    )
     try:
-        return Result(here._layers, replace(here._solution, **duals))
+        return Cleared(here.problem, solution)
     except SolverError:
         return here  # a tiny workload has a breakpoint in between, too slight to show in the cost

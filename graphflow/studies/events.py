@@ -12,19 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from graphflow.errors import InfeasibleError
-from graphflow.layers import Layers
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.pricing import PricedLayer
 from graphflow.pricing.settlement import emissions_t_h, power_used_mw
-from graphflow.result.tables import Tables
+from graphflow.pricing import PricedMarket
 from graphflow.solving import solve
 from graphflow.units import FULL, Flags, Ints
-from graphflow.words import listing
+from graphflow.formatting import listing
 
 FAILS = "the market fails"
 MOST_NAMES = 3
 
 
-class Limit(NamedTuple):
+class Change(NamedTuple):
     """Places of one kind, and what to say of them. `{s}` ends a verb whose subject is one place."""
 
     places: Sequence[str]
@@ -32,13 +33,13 @@ class Limit(NamedTuple):
     left: str
 
 
-def event(before: Tables, after: Tables) -> str:
+def event(before: PricedMarket, after: PricedMarket) -> str:
     reached = [_sentence(limit.reached, limit.places) for limit in _limits(before, after)]
     left = [_sentence(limit.left, limit.places) for limit in _limits(after, before)]
     return "; ".join(reached + left) or "the cheapest way to serve more changes"
 
 
-def failure(beyond: Layers) -> str:
+def failure(beyond: Problem) -> str:
     """Why a market just past its largest scale cannot clear."""
     try:
         solve(beyond)
@@ -53,7 +54,7 @@ def _sentence(words: str, places: Sequence[str]) -> str:
     return words.format(listing(places, MOST_NAMES), s="s" * (len(places) == 1))
 
 
-def _limits(slack: Tables, priced: Tables) -> list[Limit]:
+def _limits(slack: PricedMarket, priced: PricedMarket) -> list[Change]:
     """The limits with room to spare in one optimum and a price in the other."""
     pairs = list(zip(slack.priced, priced.priced, strict=True))
     limits = [limit for pair in pairs for limit in _at_hubs(slack, *pair)]
@@ -62,57 +63,46 @@ def _limits(slack: Tables, priced: Tables) -> list[Limit]:
     return limits or [limit for pair in pairs if (limit := _flows(slack, *pair)).places]
 
 
-def _at_hubs(tables: Tables, slack: PricedLayer, priced: PricedLayer) -> Iterator[Limit]:
+def _at_hubs(market: PricedMarket, slack: PricedLayer, priced: PricedLayer) -> Iterator[Change]:
     layer, name = slack.layer, slack.layer.workload
     paid = priced.offer_price[layer.offers.hub]
     # The tie rule may show an idle hub's disadvantage on the way to it, and not in its offer.
     out_of_reach = np.isin(layer.offers.hub, _dear_flows(slack, priced)[1]) & (priced.output == 0)
     too_dear = (priced.offer_cost > paid + priced.noise(paid)) | out_of_reach
-    yield Limit(
-        _sites(tables, (slack.output < FULL * layer.offers.upper) & (priced.own_rent > 0)),
+    yield Change(
+        _sites(market, (slack.output < FULL * layer.offers.upper) & (priced.own_rent > 0)),
         f"{{}} run{{s}} out of {name} capacity",
         f"{{}} free{{s}} up {name} capacity",
     )
-    yield Limit(
-        _sites(tables, (slack.output > 0) & too_dear),
+    yield Change(
+        _sites(market, (slack.output > 0) & too_dear),
         f"{{}} stop{{s}} processing {name}",
         f"{{}} start{{s}} processing {name}",
     )
     above, noise = priced.potential - layer.penalty, priced.noise(priced.potential)
-    yield Limit(
-        _hubs(tables, np.flatnonzero((slack.served > 0) & (above > noise))),
+    yield Change(
+        _hubs(market, np.flatnonzero((slack.served > 0) & (above > noise))),
         f"{{}} shed{{s}} all {name} demand",
         f"{{}} get{{s}} some {name} again",
     )
-    yield Limit(
-        _hubs(tables, np.flatnonzero((slack.unserved > 0) & (above < -noise))),
+    yield Change(
+        _hubs(market, np.flatnonzero((slack.unserved > 0) & (above < -noise))),
         f"{{}} stop{{s}} shedding {name} demand",
         f"{{}} start{{s}} shedding {name} demand",
     )
 
 
-def _shared(slack: Tables, priced: Tables) -> Iterator[Limit]:
-    layers, network, rents = slack.layers, slack.network, priced.solution
-    spare_power = power_used_mw(slack.priced) < FULL * layers.site_mw
-    yield Limit(
-        _sites(slack, spare_power & (rents.power_rent > 0)),
-        "{} run{s} out of power",
-        "{} free{s} up power",
-    )
-    links = np.flatnonzero((slack.link_figures["utilisation"] < FULL) & (rents.link_rent > 0))
-    yield Limit(
-        _arrows(slack, network.source[links], network.target[links]),
-        "{} fill{s}",
-        "{} stop{s} being full",
-    )
-    if rents.carbon_rent > 0 and emissions_t_h(slack.priced) < FULL * (layers.carbon_cap_t_h or 0):
-        yield Limit(["the carbon cap"], "{} is reached", "{} stops binding")
+def _shared(slack: PricedMarket, priced: PricedMarket) -> Iterator[Change]:
+    for before, after in zip(slack.limits, priced.limits, strict=True):
+        limit = before.limit
+        rows = np.flatnonzero((before.load < FULL * limit.size) & (after.rent > 0) & ~limit.exact)
+        yield Change(list(dict.fromkeys(map(limit.place, rows.tolist()))), limit.reached, limit.left)
 
 
-def _flows(tables: Tables, slack: PricedLayer, priced: PricedLayer) -> Limit:
+def _flows(market: PricedMarket, slack: PricedLayer, priced: PricedLayer) -> Change:
     name = slack.layer.workload
-    return Limit(
-        _arrows(tables, *_dear_flows(slack, priced)),
+    return Change(
+        _arrows(market, *_dear_flows(slack, priced)),
         f"{{}} stop{{s}} carrying {name}",
         f"{{}} start{{s}} carrying {name}",
     )
@@ -131,17 +121,14 @@ def _dear_flows(slack: PricedLayer, priced: PricedLayer) -> tuple[Ints, Ints]:
     return origin[dear], server[dear]
 
 
-def _hubs(tables: Tables, hubs: Ints) -> list[str]:
-    return [tables.labels[hub] for hub in hubs]
+def _hubs(market: PricedMarket, hubs: Ints) -> list[str]:
+    return [market.network.labels[hub] for hub in hubs]
 
 
-def _sites(tables: Tables, chosen: Flags) -> list[str]:
-    sites = np.flatnonzero(chosen)
-    fleets = (tables.layers.site_fleet[site] for site in sites)
-    hubs = _hubs(tables, tables.layers.site_hub[sites])
-    return [f"fleet {f} at {hub}" if f else hub for hub, f in zip(hubs, fleets, strict=True)]
+def _sites(market: PricedMarket, chosen: Flags) -> list[str]:
+    return [market.problem.sites.label(site) for site in np.flatnonzero(chosen).tolist()]
 
 
-def _arrows(tables: Tables, source: Ints, target: Ints) -> list[str]:
-    ends = zip(_hubs(tables, source), _hubs(tables, target), strict=True)
+def _arrows(market: PricedMarket, source: Ints, target: Ints) -> list[str]:
+    ends = zip(_hubs(market, source), _hubs(market, target), strict=True)
     return list(dict.fromkeys(f"{one} → {other}" for one, other in ends))

@@ -17,20 +17,20 @@ from typing import Any
 import pandas as pd
 
 from graphflow.io import check_files
-from graphflow.market import Market
+from graphflow.network import Assembly
 
 
 class Journal:
     """The finished batches of a study that saves `names` in `folder`. With no folder, none."""
 
     def __init__(
-        self, folder: Path | None, kind: str, names: Iterable[str], markets: Iterable[Market]
+        self, folder: Path | None, kind: str, names: Iterable[str], markets: Iterable[Assembly]
     ) -> None:
         self.inputs: list[Path] = []
         self._path = folder and folder / f".graphflow-{kind}.jsonl"
         self._digest = hashlib.sha256(version("graphflow-market").encode())
         for market in markets:
-            self.inputs += market._files
+            self.inputs += market.files
             if folder:
                 self._digest.update(_content(market))
         if folder:
@@ -57,9 +57,9 @@ class Journal:
         return digest.hexdigest()
 
 
-def _content(market: Market) -> bytes:
-    network = market._network
-    digest = hashlib.sha256(json.dumps(market.scenario, sort_keys=True).encode())
+def _content(market: Assembly) -> bytes:
+    network = market.network
+    digest = hashlib.sha256(json.dumps(market.settings.as_dict(), sort_keys=True).encode())
     for table in (network.hubs, network.links, network.fleets):
         if table is not None:
             plain = pd.DataFrame(table).select_dtypes(["number", "bool", "str"], "timedelta")

@@ -12,15 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from graphflow.face import Face
+from graphflow.clearing import clear
+from graphflow.problem import pose
+from graphflow.pricing.settlement import total_cost
 from graphflow.io import write_csv, write_files
-from graphflow.layers import build_layers
-from graphflow.market import Market
+from graphflow.network import Assembly
 from graphflow.network import Network
 from graphflow.network.tables import is_relay
-from graphflow.result import Result
-from graphflow.solving import Memory
+from graphflow.clearing import Cleared
+from graphflow.solving import WarmStart
 from graphflow.studies.journal import Journal
-from graphflow.studies.points import Row, check_market, cleared, figures
+from graphflow.studies.points import Row, plain_market, cleared, figures
 from graphflow.studies.running import Runner
 from graphflow.studies.sweeping import Study
 
@@ -30,7 +33,7 @@ NOISE = 1e-10  # of the whole market's cost or demand
 
 
 def outages(
-    market: Market,
+    market: Face[Assembly],
     *,
     out: str | os.PathLike[str] | None = None,
     workers: int = 1,
@@ -39,19 +42,40 @@ def outages(
     """Lose each hub's compute and each link in turn, and return a row for each, the worst first.
 
     A hub without compute still asks and relays. A two-way link is lost in both directions.
-    `out`, `workers` and `scheduler` are those of `sweep`.
+
+    Parameters
+    ----------
+    market : Market
+        The market, not yet cleared.
+    out, workers, scheduler
+        As for `sweep`. The table is saved as `outages.csv`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `kind`, `name`, `feasible`, `cost_per_hour`, `extra_cost_per_hour` and `unserved_tok_s`.
+
+    Raises
+    ------
+    InfeasibleError
+        If the market does not clear even with nothing lost.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> gf.outages(gf.load("us5", scale=10))["kind"].value_counts().to_dict()
+    {'link': 7, 'hub': 5}
     """
-    check_market(market)
-    return run_outages(market, out, workers, scheduler).table
+    return run_outages(plain_market(market), out, workers, scheduler).table
 
 
 def run_outages(
-    market: Market, out: str | os.PathLike[str] | None, workers: int, scheduler: str | None
+    market: Assembly, out: str | os.PathLike[str] | None, workers: int, scheduler: str | None
 ) -> Study:
     folder = None if out is None else Path(out)
     journal = Journal(folder, "outages", [FILE], [market])
     with Runner(market, journal, workers, scheduler) as runner:
-        whole = market.clear()
+        whole = clear(pose(market.network, market.settings))
         table = _elements(whole)
         # Without what carries nothing, the optimum is still feasible, and so still the optimum.
         used = table[table["used"]]
@@ -70,17 +94,17 @@ def run_outages(
     return Study(table, files)
 
 
-def _elements(whole: Result) -> pd.DataFrame:
+def _elements(whole: Cleared) -> pd.DataFrame:
     """What can be lost: its `row` in the network, its `reverse` if any, and whether it is used."""
-    tables, solution = whole._tables, whole._solution
-    row = np.arange(len(tables.hub_ids))
-    working = tables.priced[0].by_hub(solution.output.sum(axis=0)) > 0
-    hubs = {"kind": "hub", "name": tables.hub_ids, "row": row, "reverse": row, "used": working}
-    elements = [pd.DataFrame(hubs)[~is_relay(tables.network.hubs)]]
-    if tables.layers.scenario["model"] != "dispatch":
-        ends = _directions(tables.network)
+    network, solution = whole.network, whole.solution
+    row = np.arange(len(network.hub_ids))
+    working = whole.priced[0].by_hub(solution.output.sum(axis=0)) > 0
+    hubs = {"kind": "hub", "name": network.hub_ids, "row": row, "reverse": row, "used": working}
+    elements = [pd.DataFrame(hubs)[~is_relay(network.hubs)]]
+    if whole.problem.settings.model != "dispatch":
+        ends = _directions(network)
         ends["used"] = solution.flow[:, ends.to_numpy()].any(axis=(0, 2))
-        elements.append(ends.assign(kind="link", name=tables.link_ids[ends["row"]]))
+        elements.append(ends.assign(kind="link", name=network.link_ids[ends["row"]]))
     return pd.concat(elements, ignore_index=True).astype({"kind": "str", "name": "str"})
 
 
@@ -95,14 +119,14 @@ def _directions(network: Network) -> pd.DataFrame:
     return rows.agg(row="min", reverse="max").reset_index(drop=True)
 
 
-def _clear_without(market: Market, batch: list[Any]) -> Iterator[Row]:
-    memory, scenario = Memory(), market.scenario
+def _clear_without(market: Assembly, batch: list[Any]) -> Iterator[Row]:
+    warm, settings = WarmStart(), market.settings
     for kind, row, reverse in batch:
         if kind == "hub":
-            network = _without_compute(market._network, row, list(scenario["workloads"]))
+            network = _without_compute(market.network, row, list(settings.workloads))
         else:
-            network = _without_links(market._network, [row, reverse])
-        yield figures(cleared(build_layers(network, scenario), memory))
+            network = _without_links(market.network, [row, reverse])
+        yield figures(cleared(pose(network, settings), warm))
 
 
 def _without_compute(network: Network, row: int, workloads: list[str]) -> Network:
@@ -119,14 +143,14 @@ def _without_links(network: Network, rows: list[int]) -> Network:
     return replace(network, links=network.links.assign(gbps=gbps))
 
 
-def _ranked(table: pd.DataFrame, whole: Result) -> pd.DataFrame:
+def _ranked(table: pd.DataFrame, whole: Cleared) -> pd.DataFrame:
     """Failures first, then by unserved demand and by extra cost. Rounding noise breaks no tie."""
-    extra = table["cost_per_hour"] - whole.cost_per_hour
-    table["extra_cost_per_hour"] = extra.mask(extra <= NOISE * abs(whole.cost_per_hour), 0.0)
+    extra = table["cost_per_hour"] - total_cost(whole)
+    table["extra_cost_per_hour"] = extra.mask(extra <= NOISE * abs(total_cost(whole)), 0.0)
     worst = (
         table["feasible"],
         -_steps(table["unserved_tok_s"], whole.summary["demand_tok_s"]),
-        -_steps(table["extra_cost_per_hour"], whole.cost_per_hour),
+        -_steps(table["extra_cost_per_hour"], total_cost(whole)),
     )
     columns = ["kind", "name", *FIGURES[:2], "extra_cost_per_hour", FIGURES[2]]
     return table[columns].take(np.lexsort(worst[::-1])).reset_index(drop=True)

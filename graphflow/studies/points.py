@@ -7,47 +7,49 @@ from typing import Any
 
 import numpy as np
 
+from graphflow.face import Face, unwrap
 from graphflow.errors import InputError
-from graphflow.layers import Layers, build_layers
-from graphflow.market import Market
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
+from graphflow.network import Assembly
 from graphflow.network.tables import is_relay
 from graphflow.pricing import apply_tie_rule
-from graphflow.result import Result
-from graphflow.solving import Memory, Shortfall, attempt
+from graphflow.clearing import Cleared
+from graphflow.solving import WarmStart, Shortfall, attempt
 
 Row = dict[str, Any]  # plain data, so that the journal can keep it as JSON
 
 HEADLINE = ("cost_per_hour", "scarce_pairs", "congested_links")
-IF_ANY = ("unserved_tok_s", "co2_t_h", "implied_carbon_usd_t")
+IF_ANY = ("unserved_tok_s", "co2_t_h")
 
 
-def check_market(given: object) -> None:
-    if not isinstance(given, Market):
+def plain_market(given: object) -> Assembly:
+    if not isinstance(given, Face) or not isinstance(market := unwrap(given), Assembly):
         raise InputError(
             f"A study needs a Market, not {type(given).__name__}. "
             'Pass what gf.load returns, such as gf.load("us5"), without clearing it'
         )
+    return market
 
 
-def unit_layers(market: Market) -> Layers:
-    """The market's layers at scale 1."""
-    return build_layers(market._network, market.scenario | {"scale": 1.0})
+def at_scale_one(market: Assembly) -> Problem:
+    return pose(market.network, replace(market.settings, scale=1.0))
 
 
-def scaled(unit: Layers, scale: float) -> Layers:
-    each = tuple(replace(layer, demand=layer.demand * scale) for layer in unit)
-    return replace(unit, scenario=unit.scenario | {"scale": scale}, each=each)
+def scaled(unit: Problem, scale: float) -> Problem:
+    each = tuple(replace(layer, demand=layer.demand * scale) for layer in unit.layers)
+    return replace(unit, settings=replace(unit.settings, scale=scale), layers=each)
 
 
-def cleared(layers: Layers, memory: Memory) -> Result | Shortfall:
+def cleared(problem: Problem, warm: WarmStart) -> Cleared | Shortfall:
     """A certified result, or what is short. Each solve starts where the last one ended."""
-    outcome = attempt(layers, memory)
+    outcome = attempt(problem, warm)
     if isinstance(outcome, Shortfall):
         return outcome
-    return Result(layers, apply_tie_rule(layers, outcome))
+    return Cleared(problem, apply_tie_rule(problem, outcome))
 
 
-def figures(outcome: Result | Shortfall) -> Row:
+def figures(outcome: Cleared | Shortfall) -> Row:
     if isinstance(outcome, Shortfall):
         return {"feasible": False, "unserved_tok_s": float(outcome.short.sum())}
     summary = outcome.summary
@@ -56,17 +58,17 @@ def figures(outcome: Result | Shortfall) -> Row:
         **{name: summary[name] for name in HEADLINE},
         **{f"mean_price_{name}": price for name, price in summary["mean_price"].items()},
         **{name: summary[name] for name in IF_ANY if name in summary},
+        **{name: value for name, value in summary.items() if name.startswith("implied_")},
         **summary["settlement"],
     }
 
 
-def figures_and_prices(outcome: Result | Shortfall) -> Row:
+def figures_and_prices(outcome: Cleared | Shortfall) -> Row:
     if isinstance(outcome, Shortfall):
         return {"figures": figures(outcome), "hubs": [], "prices": {}}
-    tables = outcome._tables
-    real = np.flatnonzero(~is_relay(tables.network.hubs))
+    real = np.flatnonzero(~is_relay(outcome.network.hubs))
     return {
         "figures": figures(outcome),
-        "hubs": tables.hub_ids[real].tolist(),
-        "prices": {p.layer.workload: p.price[real].tolist() for p in tables.priced},
+        "hubs": outcome.network.hub_ids[real].tolist(),
+        "prices": {p.layer.workload: p.price[real].tolist() for p in outcome.priced},
     }

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from geodata import printable
 from graphflow.errors import GraphflowError, InputError
-from graphflow.market import Market
+from graphflow.network import Assembly
 from graphflow.progress import Step, progress
 from graphflow.studies.journal import Journal
 
@@ -30,7 +30,7 @@ LOOK_EVERY_S = 1.0  # for workers, while a cluster finishes nothing
 EXAMPLE = "tcp://host:8786"
 IDLE_WORKER_S = 60  # after which a worker leaves, should its parent have been killed
 
-Work = Callable[[Market, list[Any]], Iterable[Any]]  # yields plain data for each item of a batch
+Work = Callable[[Assembly, list[Any]], Iterable[Any]]  # yields plain data for each item of a batch
 Batches = dict[int, list[Any]]
 Spread = Callable[[Work, Batches, Step], Iterator[tuple[int, list[Any]]]]  # yields as they finish
 
@@ -39,7 +39,7 @@ class Runner(ExitStack):
     """Runs work on one market. Workers start when first needed, and stop when it is closed."""
 
     def __init__(
-        self, market: Market, journal: Journal, workers: int, scheduler: str | None
+        self, market: Assembly, journal: Journal, workers: int, scheduler: str | None
     ) -> None:
         super().__init__()
         if not isinstance(workers, int | np.integer) or workers < 1:
@@ -80,14 +80,14 @@ class Runner(ExitStack):
         return self._spread(work, batches, step)
 
 
-def _run_batch(market: Market, work: Work, batch: list[Any]) -> list[Any]:
+def _run_batch(market: Assembly, work: Work, batch: list[Any]) -> list[Any]:
     # A sum split over threads rounds differently from one machine to the next.
     with threadpool_limits(1):
         return list(work(market, batch))
 
 
 @contextmanager
-def _processes(market: Market, workers: int) -> Iterator[Spread]:
+def _processes(market: Assembly, workers: int) -> Iterator[Spread]:
     # Unlike the standard library's pool, loky's needs no `__main__` guard in a user's script.
     from loky import ProcessPoolExecutor, cpu_count
 
@@ -113,7 +113,7 @@ def _ignore_ctrl_c() -> None:
 
 
 @contextmanager
-def _cluster(market: Market, address: str) -> Iterator[Spread]:
+def _cluster(market: Assembly, address: str) -> Iterator[Spread]:
     dask, client = _connect(address)
 
     def spread(work: Work, batches: Batches, step: Step) -> Iterator[tuple[int, list[Any]]]:
@@ -161,5 +161,5 @@ def _connect(address: str) -> tuple[Any, Any]:
         raise InputError(f"{printable(problem)}. An address looks like {EXAMPLE}") from None
 
 
-def _same(market: Market) -> Market:
+def _same(market: Assembly) -> Assembly:
     return market

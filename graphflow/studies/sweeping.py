@@ -13,26 +13,27 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from graphflow.face import Face
 from graphflow.errors import InputError, SolverError
 from graphflow.io import write_csv, write_files
-from graphflow.market import Market
-from graphflow.solving import Memory
+from graphflow.network import Assembly
+from graphflow.solving import WarmStart
 from graphflow.studies.breakpoints import find_breakpoints, same_scale
-from graphflow.studies.grid import Axes, Settings, changed, checked_axes, points, samples
+from graphflow.studies.axes import Axes, Changes, changed, checked_axes, points, samples
 from graphflow.studies.journal import Journal
 from graphflow.studies.points import (
     HEADLINE,
     Row,
-    check_market,
+    plain_market,
     cleared,
     figures_and_prices,
     scaled,
-    unit_layers,
+    at_scale_one,
 )
 from graphflow.studies.running import Runner
 
 FILES = ["sweep.csv", "sweep_prices.csv", "sweep.png"]
-Point = tuple[Settings, Row]
+Point = tuple[Changes, Row]
 
 
 class Study(NamedTuple):
@@ -41,7 +42,7 @@ class Study(NamedTuple):
 
 
 def sweep(
-    market: Market,
+    market: Face[Assembly],
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
     exact: bool = False,
@@ -51,19 +52,43 @@ def sweep(
 ) -> pd.DataFrame:
     """Clear the market at every combination of the values in `vary`, and return a row for each.
 
-    `vary` maps dotted scenario keys to values: `{"scale": range(1, 46), "network.gbps": [10, 40]}`.
-    `exact` adds a row with an `event` for each breakpoint between the least and greatest `scale`,
-    or, if none is given, from 0 to where the market fails.
+    Parameters
+    ----------
+    market : Market
+        The market, not yet cleared.
+    vary : dict, optional
+        Dotted scenario keys and their values: `{"scale": range(1, 46), "network.gbps": [10, 40]}`.
+    exact : bool
+        Add a row with an `event` for each breakpoint between the least and greatest `scale`, or,
+        if none is given, from 0 to where the market fails.
+    out : path, optional
+        Save the tables and a figure in this folder. An interrupted sweep then resumes.
+    workers : int
+        The number of processes to work in.
+    scheduler : str, optional
+        The address of a Dask cluster to work on instead.
 
-    With `out`, the tables and a figure are saved in that folder, and an interrupted sweep resumes.
-    The work runs in `workers` processes, or on the Dask cluster at the address `scheduler`.
+    Returns
+    -------
+    pandas.DataFrame
+        The varied keys, `feasible`, the cost, the settlement and every price.
+
+    Raises
+    ------
+    InputError
+        If a key or value cannot be used, or the sweep is past its size limit.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> gf.sweep(gf.load("us5"), {"scale": [10, 50]})["feasible"].tolist()
+    [True, False]
     """
-    check_market(market)
-    return run_sweep(market, vary, exact, out, workers, scheduler).table
+    return run_sweep(plain_market(market), vary, exact, out, workers, scheduler).table
 
 
 def run_sweep(
-    market: Market,
+    market: Assembly,
     vary: Mapping[str, Iterable[Any]] | None,
     exact: bool,
     out: str | os.PathLike[str] | None,
@@ -96,8 +121,8 @@ def breakpoints_of(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[table["event"].notna(), [*varied_keys(table), "cost_per_hour", "event"]]
 
 
-def _linear(market: Market) -> Market:
-    if market.scenario["network"]["congestion_cost"]:
+def _linear(market: Assembly) -> Assembly:
+    if market.settings.network.congestion_cost:
         raise InputError(
             "With network.congestion_cost the cost is curved, so it has no exact breakpoints. "
             "Set it to 0, or sweep in steps"
@@ -110,17 +135,17 @@ def _sampled(runner: Runner, axes: Axes) -> list[Point]:
     return list(zip(grid, runner.map(_clear_points, grid, "Sweeping"), strict=True))
 
 
-def _clear_points(market: Market, batch: list[Settings]) -> Iterator[Row]:
-    memory = Memory()
+def _clear_points(market: Assembly, batch: list[Changes]) -> Iterator[Row]:
+    warm = WarmStart()
     for others, group in groupby(batch, _without_scale):
         market = changed(market, others)  # from the last one, which may have the same links
-        unit, own_scale = unit_layers(market), float(market.scenario["scale"])
-        for settings in group:
-            layers = scaled(unit, float(settings.get("scale", own_scale)))
+        unit, own_scale = at_scale_one(market), market.settings.scale
+        for changes in group:
+            problem = scaled(unit, float(changes.get("scale", own_scale)))
             try:
-                yield figures_and_prices(cleared(layers, memory))
+                yield figures_and_prices(cleared(problem, warm))
             except SolverError as error:
-                where = ", ".join(f"{key}={value}" for key, value in settings.items())
+                where = ", ".join(f"{key}={value}" for key, value in changes.items())
                 raise SolverError(f"at {where}: {error}") from None
 
 
@@ -139,17 +164,17 @@ def _with_breakpoints(runner: Runner, axes: Axes, unbounded: bool) -> list[Point
     for number, scale, row in find_breakpoints(runner, curves, scales[0], high):
         rows[number][next((given for given in scales if same_scale(given, scale)), scale)] = row
     return [
-        (settings | {"scale": scale}, by_scale[scale])
-        for settings, by_scale in zip(curves, rows, strict=True)
+        (changes | {"scale": scale}, by_scale[scale])
+        for changes, by_scale in zip(curves, rows, strict=True)
         for scale in sorted(by_scale)
     ]
 
 
-def _figures(market: Market, found: list[Point], keys: list[str], exact: bool) -> pd.DataFrame:
+def _figures(market: Assembly, found: list[Point], keys: list[str], exact: bool) -> pd.DataFrame:
     table = pd.DataFrame([row["figures"] for _, row in found])
     means = [name for name in table if name.startswith("mean_price_")]
     if not means:  # no point clears
-        means = [f"mean_price_{layer.workload}" for layer in unit_layers(market)]
+        means = [f"mean_price_{layer.workload}" for layer in at_scale_one(market).layers]
     first, events = ["feasible", *HEADLINE, *means], ["event"] * exact
     rest = [name for name in table if name not in first + events]
     types = dict.fromkeys(means, "float") | dict.fromkeys(HEADLINE[1:], "Int64")

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import graphflow as gf
-from graphflow.words import listing, money, percent
+from graphflow.formatting import listing, money, percent
 from tests.markets import price_of
 
 

@@ -10,7 +10,7 @@ import pytest
 import geodata
 import graphflow as gf
 from graphflow.io.archive import read_attributes
-from graphflow.result.summary import FORMAT
+from graphflow.clearing.summary import FORMAT
 
 IO = Path(__file__).parents[3] / "io"
 

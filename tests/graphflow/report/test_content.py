@@ -12,7 +12,7 @@ import shapely
 import graphflow as gf
 from graphflow.report import notebook_summary, render
 from graphflow.report.data import _numbers, embed
-from graphflow.words import money
+from graphflow.formatting import money
 from tests.graphflow.report.driving import (
     choose_workload,
     find_hub,

@@ -6,7 +6,7 @@ import graphflow as gf
 from graphflow.layers import build_layers
 from graphflow.pricing import price_layers
 from graphflow.pricing.settlement import total_cost
-from graphflow.solving import Memory, Shortfall, attempt, scip, start
+from graphflow.solving import WarmStart, Shortfall, attempt, scip, start
 from tests.markets import cleared, crowded, features_of, highs_cost, random_inputs
 
 
@@ -59,7 +59,7 @@ def test_crowded_links(seed, contested, monkeypatch):
 @pytest.mark.parametrize("seed", range(32))
 def test_any_earlier_basis_leads_to_the_same_cost(seed):
     hubs, links, keys = random_inputs(seed, features_of(2 * seed + seed % 2), size=1)
-    memory = Memory()
+    memory = WarmStart()
     changes = [{}, {"scale": keys["scale"] * 1.7}, {"shared_power": not keys["shared_power"]}]
     changes += [{"workloads": keys["workloads"] | {"image": {"max_latency_ms": 8}}}, {}]
     for change in changes:

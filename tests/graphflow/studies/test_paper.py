@@ -5,9 +5,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import graphflow as gf
-from graphflow.studies.paper import claims, reproduce
-from graphflow.studies.paper.drawings import DRAWINGS
-from graphflow.studies.paper.experiments import Experiments
+from graphflow.paper import claims, reproduce
+from graphflow.paper.drawings import DRAWINGS
+from graphflow.paper.experiments import Experiments
 
 ROOT = Path(__file__).parents[3]
 

@@ -8,7 +8,7 @@ import graphflow as gf
 from graphflow.scenario import keywords
 from graphflow.solving import search
 from graphflow.studies import grid
-from graphflow.studies.grid import parse_axes
+from graphflow.studies.axes import parse_axes
 from tests.markets import FEATURES, highs_cost, random_inputs
 
 

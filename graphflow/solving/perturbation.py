@@ -5,15 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from graphflow.errors import SolverError
-from graphflow.layers import Layers
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.solving.search import Search, Shortfall
 
 
 class Nudger:
     """Re-solves with one hub's demand nudged, too little to pass a breakpoint of the cost."""
 
-    def __init__(self, layers: Layers) -> None:
-        self.search = Search(layers)
+    def __init__(self, problem: Problem) -> None:
+        self.search = Search(problem)
         optimum, program = self.search.run(), self.search.program
         if isinstance(optimum, Shortfall):
             raise SolverError("a market that had cleared did not clear again")

@@ -1,4 +1,4 @@
-"""Make many small Python objects quickly."""
+"""Pause the garbage collector while many small Python objects are made."""
 
 import gc
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def in_bulk() -> Iterator[None]:
+def gc_paused() -> Iterator[None]:
     """Pause the cycle collector, which would scan the growing heap over and over for nothing."""
     was_enabled = gc.isenabled()
     gc.disable()

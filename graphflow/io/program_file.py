@@ -9,37 +9,39 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import sparse
 
 from geodata import printable
 from graphflow.errors import InputError
 from graphflow.io.folder import Location, write_file
 from graphflow.io.lp_mps import Model, write_lp, write_mps
-from graphflow.io.text import TEXT, join, spell
-from graphflow.layers import Layer, Layers
+from graphflow.io.arrow_text import TEXT, join, spell
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
 from graphflow.layers.bounded import LATENCY_NOISE_MS
 from graphflow.routes import Routes, spans
 from graphflow.solving.program import Program, lift
-from graphflow.units import MTOK_H, Ints
+from graphflow.units import MTOK_H, Floats, Ints
 
 REMARKS = (
     "A graphflow market. The objective is in $/h, and variables are in M tokens an hour.",
-    "The duals of balance rows are in $/M tokens, of link rows in $/GB, of power rows",
-    "in $/MWh, and of the carbon row in $/kg.",
+    "The duals of balance rows are in $/M tokens.",
 )
 MOST_PATHS = 1_000_000  # of one workload
 NAME_LENGTH = 32
 
 
-def write_program(layers: Layers, path: Location, inputs: Iterable[Path] = ()) -> Path:
+def write_program(problem: Problem, path: Location, inputs: Iterable[Path] = ()) -> Path:
     write = {".lp": write_lp, ".mps": write_mps}.get(Path(path).suffix.lower())
     if write is None:
         raise InputError(printable(f"{path}: the name of a program must end in .lp or .mps"))
-    return write_file(path, lambda to: write(_model(layers), REMARKS, to), inputs)
+    units = [f"Those of {each.name} rows are in $/{each.unit}." for each in problem.limits]
+    return write_file(path, lambda to: write(_model(problem), [*REMARKS, *units], to), inputs)
 
 
-def _model(layers: Layers) -> Model:
-    program = lift(layers)
+def _model(problem: Problem) -> Model:
+    program = lift(problem)
     for block in program.blocks:
         if block.layer.routing == "path":
             program.add_paths(block, _longer_paths(block.layer))
@@ -56,30 +58,30 @@ def _model(layers: Layers) -> Model:
         upper=program.upper[columns] * MTOK_H,
         matrix=sparse.csc_array(matrix[rows]),
         bound=np.concatenate([program.demand, program.limit])[rows] * MTOK_H,
-        equal=rows < program.root,
+        equal=np.concatenate([np.ones(program.root, bool), program.exact])[rows],
     )
-    if not layers.congestion_cost:
+    full_cost = program.full_slope * program.limit * MTOK_H / 2
+    full_cost = np.concatenate([np.zeros(program.root), full_cost])[rows]
+    if not len(curved := np.flatnonzero(full_cost)):
         return model
-    link = rows - program.root
-    link_rows = np.flatnonzero((link >= 0) & (link < len(names.links)))
-    utilisation = join("utilisation.", names.links.take(link[link_rows]))
-    return _with_congestion(model, link_rows, utilisation, layers.congestion_cost)
+    places = pc.replace_substring_regex(model.rows.take(curved), r"^[^.]*", "utilisation")
+    return _with_curves(model, curved, places, full_cost[curved])
 
 
-def _with_congestion(model: Model, rows: Ints, names: pa.Array, cost: float) -> Model:
-    """Turn `load <= bandwidth` into `load = bandwidth * u`, where u <= 1 costs `cost * u**2`."""
-    ones, is_link = np.ones(len(rows)), np.isin(np.arange(len(model.bound)), rows)
+def _with_curves(model: Model, rows: Ints, names: pa.Array, cost: Floats) -> Model:
+    """Turn `load <= size` into `load = size * u`, where u <= 1 costs `cost * u**2`."""
+    ones, is_curved = np.ones(len(rows)), np.isin(np.arange(len(model.bound)), rows)
     entries = -model.bound[rows], (rows, np.arange(len(rows)))
     loads = sparse.csc_array(entries, shape=(len(model.bound), len(rows)))
     return replace(
         model,
         columns=pa.concat_arrays([model.columns, names]),
         cost=np.append(model.cost, 0 * ones),
-        squared=np.append(model.squared, cost * ones),
+        squared=np.append(model.squared, cost),
         upper=np.append(model.upper, ones),
         matrix=sparse.hstack([model.matrix, loads], format="csc"),
-        bound=np.where(is_link, 0.0, model.bound),
-        equal=model.equal | is_link,
+        bound=np.where(is_curved, 0.0, model.bound),
+        equal=model.equal | is_curved,
     )
 
 
@@ -123,15 +125,15 @@ class _Names:
     """Names such as `flow.chat.dallas.chicago`, in the characters that every solver takes."""
 
     def __init__(self, program: Program) -> None:
-        self.program, layers = program, program.layers
-        network = layers.network
-        self.workloads = _words(layer.workload for layer in layers).to_pylist()
+        self.program, problem = program, program.problem
+        network = problem.network
+        self.workloads = _words(layer.workload for layer in problem.layers).to_pylist()
         self.hubs = _words(network.hubs["id"])
         self.links = _numbered(self._between(network.source, network.target))
-        self.sites = self.hubs.take(layers.site_hub)
+        self.sites = self.hubs.take(problem.sites.hub)
         if network.fleets is not None:
-            fleets = join(self.sites, ".", _plain(layers.site_fleet))
-            named = np.array(layers.site_fleet) != ""
+            fleets = join(self.sites, ".", _plain(problem.sites.fleet))
+            named = np.array(problem.sites.fleet) != ""
             self.sites = _numbered(spell(np.where(named, fleets, self.sites)))
 
     def columns(self) -> pa.Array:
@@ -146,19 +148,28 @@ class _Names:
             names.append(join(f"process.{workload}.", self.sites))
             names.append(join(f"unserved.{workload}.", self.hubs))
             numbers += [block.arc_columns, every[block.offers], every[block.unserved]]
+        for share in self.program.shares:
+            numbers.append(every[share.columns])
+            names.append(join(f"buy.{share.limit.name}.", spell(np.arange(len(numbers[-1])) + 1)))
         return pa.concat_arrays(names).take(np.argsort(np.concatenate(numbers)))
 
     def rows(self) -> pa.Array:
         names = []
-        for workload, layer in zip(self.workloads, self.program.layers, strict=True):
+        for workload, layer in zip(self.workloads, self.program.problem.layers, strict=True):
             if layer.routing == "pool":
                 names.append(join(f"balance.{workload}.pool", spell(np.arange(layer.nodes) + 1)))
             else:
                 names.append(join(f"balance.{workload}.", self.hubs))
             if layer.routing == "path":
                 names.append(join(f"supply.{workload}.", self.hubs))
-        limits = [join("link.", self.links), join("power.", self.sites), pa.array(["carbon"], TEXT)]
-        return pa.concat_arrays(names + limits)
+        for limit in self.program.problem.limits:
+            rows = {"link": self.links, "site": self.sites}.get(limit.per or "")
+            if rows is None and len(limit.size) == 1:
+                names.append(pa.array([limit.name], TEXT))
+            else:
+                rows = spell(np.arange(len(limit.size)) + 1) if rows is None else rows
+                names.append(join(f"{limit.name}.", rows))
+        return pa.concat_arrays(names)
 
     def _between(self, start: Ints, end: Ints) -> pa.Array:
         return join(self.hubs.take(start), ".", self.hubs.take(end))

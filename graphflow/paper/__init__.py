@@ -7,9 +7,9 @@ from pathlib import Path
 
 from graphflow.io import check_files, write_csv, write_files
 from graphflow.progress import progress
-from graphflow.studies.paper.claims import compare
-from graphflow.studies.paper.drawings import DRAWINGS
-from graphflow.studies.paper.experiments import Experiments
+from graphflow.paper.claims import compare
+from graphflow.paper.drawings import DRAWINGS
+from graphflow.paper.experiments import Experiments
 from graphflow.studies.sweeping import Study
 
 KIND = "reproduction"

@@ -9,7 +9,7 @@ from graphflow.solving.scip import BASIC, LOWER, Basis
 from graphflow.units import Ints
 
 
-class Memory:
+class WarmStart:
     """Pass one of these to successive solves, and each starts where the last one ended.
 
     Any basis is a valid start, so a changed market can slow the next solve but not mislead it.
@@ -48,8 +48,8 @@ def _shape(program: Program) -> list[tuple[int, int]]:
 
 def _keys(program: Program) -> Ints:
     """An ascending number for each lifted column, which holds when links join or leave a layer."""
-    links, keys = len(program.layers.link_gb_h), []
+    links, keys = len(program.problem.network.links), []
     for number, block in enumerate(program.blocks):
         others = block.lifted.stop - block.lifted.start - len(block.layer.links)
         keys.append((number << 40) + np.concatenate([block.layer.links, links + np.arange(others)]))
-    return np.concatenate(keys)
+    return np.concatenate([*keys, (len(keys) << 40) + np.arange(len(program.own_columns))])

@@ -10,7 +10,7 @@ from itertools import islice, product
 from typing import Any
 
 from graphflow.errors import InputError
-from graphflow.market import Market
+from graphflow.network import Assembly
 from graphflow.scenario import keywords, parse_value, split_key, split_setting
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.values import is_number, shown
@@ -19,7 +19,7 @@ MOST_POINTS = 10_000
 MOST_PRICES = 20_000_000
 FEWER = "Take larger steps, or vary fewer keys"
 
-Settings = dict[str, Any]  # dotted keys and their values
+Changes = dict[str, Any]  # dotted keys and their values
 Axes = dict[str, list[Any]]
 
 
@@ -82,21 +82,21 @@ def checked_axes(vary: Mapping[str, Iterable[Any]]) -> Axes:
     return axes
 
 
-def points(axes: Axes) -> list[Settings]:
+def points(axes: Axes) -> list[Changes]:
     """The last key changes fastest."""
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
-def changed(market: Market, settings: Settings) -> Market:
-    return market.replace(**keywords(settings)) if settings else market
+def changed(market: Assembly, changes: Changes) -> Assembly:
+    return market.changed(keywords(changes)) if changes else market
 
 
-def samples(market: Market, axes: Axes) -> Iterable[Market]:
+def samples(market: Assembly, axes: Axes) -> Iterable[Assembly]:
     """Markets that try each key's extremes and every text value, so that bad ones fail early."""
     first = {key: values[0] for key, values in axes.items()}
     start = changed(market, first)
-    prices = math.prod(map(len, axes.values())) * len(start._network.hubs)
-    prices *= len(start.scenario["workloads"])
+    prices = math.prod(map(len, axes.values())) * len(start.network.hubs)
+    prices *= len(start.settings.workloads)
     if prices > MOST_PRICES:
         raise InputError(
             f"The sweep would list {prices:,} prices, and the limit is {MOST_PRICES:,}. {FEWER}"

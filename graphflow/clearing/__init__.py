@@ -1,0 +1,15 @@
+"""Run the stages on a problem, and give the tables and summary that every way out takes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from graphflow.clearing.tables import Cleared
+from graphflow.pricing import apply_tie_rule
+from graphflow.problem import Problem
+from graphflow.solving import solve
+
+__all__ = ["Cleared", "clear"]
+
+
+def clear(problem: Problem, notices: Iterable[str] = (), inputs: Iterable[Path] = ()) -> Cleared:
+    return Cleared(problem, apply_tie_rule(problem, solve(problem)), notices, inputs)

@@ -1,0 +1,94 @@
+"""A result at a glance, and notices of where the model's simplifications bite."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from geodata import printable
+from graphflow.layers.bounded import LATENCY_NOISE_MS
+from graphflow.network.tables import is_relay
+from graphflow.pricing import settle
+from graphflow.pricing.settlement import emissions_t_h, power_used_mw, total_cost
+from graphflow.paths.traced import TracedMarket
+from graphflow.units import FULL
+from graphflow.formatting import listing, percent, rate
+
+FORMAT = 1  # of saved results
+
+
+def summarise(market: TracedMarket, certificate: dict[str, float]) -> dict[str, Any]:
+    problem, priced, solution = market.problem, market.priced, market.solution
+    hubs = problem.network.hubs
+    counted = ~is_relay(hubs)
+    prices = {p.layer.workload: p.price[counted & np.isfinite(p.price)] for p in priced}
+    summary: dict[str, Any] = {
+        "format": FORMAT,
+        "model": problem.settings.model,
+        "hubs": len(hubs),
+        "links": len(problem.network.links),
+        "demand_tok_s": float(sum(layer.demand.sum() for layer in problem.layers)),
+        "unserved_tok_s": float(solution.unserved.sum()),
+        "cost_per_hour": total_cost(market),
+        "mean_price": {
+            w: float(price.mean()) if len(price) else None for w, price in prices.items()
+        },
+        "scarce_pairs": sum(int(np.count_nonzero(p.capacity_rent)) for p in priced),
+    }
+    if market.has_co2:
+        summary["co2_t_h"] = emissions_t_h(priced)
+    for each in market.limits:
+        summary |= each.limit.summary(each)
+    return summary | {
+        "settlement": settle(market),
+        "certificate": dict(certificate),
+        "scenario": problem.settings.as_dict(),
+    }
+
+
+def statuses(market: TracedMarket) -> list[str]:
+    return [words for each in market.limits if (words := each.limit.status(each))]
+
+
+def earners(market: TracedMarket) -> dict[str, str]:
+    """The settlement's lines for the limits that earn their own rent, with their titles."""
+    limits = (limit for limit in market.problem.limits if limit.earner == "itself")
+    return {f"{limit.name}_rent": f"{limit.title} earns" for limit in limits}
+
+
+def model_notices(market: TracedMarket) -> list[str]:
+    return [printable(notice) for notice in (*_long_paths(market), *_overdrawn_power(market))]
+
+
+def _long_paths(market: TracedMarket) -> Iterator[str]:
+    for traced in market.traced:
+        layer, flow = traced.priced.layer, traced.paths.flow
+        long = (traced.latency_ms > layer.max_latency_ms + 2 * LATENCY_NOISE_MS) & (flow > 0)
+        if long.any():
+            yield (
+                f"{percent(flow[long].sum() / traced.priced.served.sum())} of {layer.workload} "
+                f"travels on paths longer than its {layer.max_latency_ms:g} ms (up to "
+                f"{traced.latency_ms[long].max():.1f} ms), as the bound applies to each link. "
+                'Set latency = "path" to bound whole paths.'
+            )
+
+
+def _overdrawn_power(market: TracedMarket) -> Iterator[str]:
+    problem, used = market.problem, power_used_mw(market.priced)
+    over = np.flatnonzero((used * FULL > problem.sites.mw) & (problem.sites.mw > 0))
+    if len(over) and not market.settings.shared_power:
+        worst = over[np.argsort((problem.sites.mw - used)[over], kind="stable")]
+        sites = (
+            f"{market.network.labels[problem.sites.hub[site]]} "
+            f"({rate(used[site])} of {rate(problem.sites.mw[site])} MW)"
+            for site in worst
+        )
+        in_all = f", and in all {rate(used.sum())} MW of {rate(problem.sites.mw.sum())}"
+        yield (
+            f"The workloads occupy more power than there is at {listing(sites, 3)}"
+            f"{in_all if used.sum() > problem.sites.mw.sum() else ''}, as each may use a site's "
+            "whole power. Set shared_power = true to make them share it."
+        )

@@ -1,0 +1,176 @@
+"""A cleared market and its tables, each made when it is first asked for."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+from collections.abc import Iterable
+from pathlib import Path
+from functools import cached_property, reduce
+from itertools import pairwise
+from operator import add
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from graphflow.clearing.summary import model_notices, summarise
+from graphflow.network.tables import Texts
+from graphflow.paths.lines import link_lines, on_map, path_lines
+from graphflow.paths.query import Finder
+from graphflow.paths.traced import TracedMarket
+from graphflow.pricing import certify
+from graphflow.solution import Solution
+from graphflow.units import tonnes_an_hour
+from graphflow.layers import Layer
+from graphflow.problem import Problem, pose
+from graphflow.paths.margin import Margins
+from graphflow.paths.parts import NOBODY, PARTS, TracedLayer
+from graphflow.pricing import PricedLayer
+from graphflow.pricing.ranges import Ranges
+from graphflow.pricing.settlement import power_used_mw
+from graphflow.progress import track
+from graphflow.routes import Routes
+from graphflow.units import GB_H, MTOK_H, Floats, Ints, ratio
+
+LINK_COLUMNS = ["link", "source", "target", "km", "latency_ms", "gbps", "tariff"]
+
+
+class Cleared(TracedMarket):
+    """An optimal and certified clearing: the plain object under a `Result`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        solution: Solution,
+        input_notices: Iterable[str] = (),
+        inputs: Iterable[Path] = (),
+        range_ends: Floats | None = None,
+    ) -> None:
+        super().__init__(problem, solution)
+        self.certificate = certify(self)
+        self.input_notices, self.inputs = list(input_notices), list(inputs)
+        self.find, self.ranges = Finder(self), Ranges(self)
+        self.range_ends = range_ends  # by workload, hub and end, if they were asked for
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return summarise(self, self.certificate)
+
+    @property
+    def notices(self) -> list[str]:
+        return [*self.input_notices, *model_notices(self)]
+
+    def with_ranges(self) -> Cleared:
+        shape = len(self.priced), len(self.network.hub_ids)
+        pairs = track(np.ndindex(shape), "Finding price ranges", shape[0] * shape[1])
+        ends = np.array([self.ranges.of(k, hub) for k, hub in pairs]).reshape(*shape, 2)
+        return Cleared(self.problem, self.solution, self.input_notices, self.inputs, ends)
+
+    def hub_figures(self, k: int) -> dict[str, Floats]:
+        """One workload's figures by hub."""
+        priced, offers = self.priced[k], self.priced[k].layer.offers
+        figures = {
+            "price": priced.price,
+            **dict(zip(PARTS, self.traced[k].hub_parts.T, strict=True)),
+            "capacity_rent": priced.capacity_rent,
+            "demand_tok_s": priced.layer.demand,
+            "processed_tok_s": priced.processed,
+            "capacity_tok_s": priced.by_hub(offers.capacity),
+            "unserved_tok_s": priced.unserved,
+        }
+        if self.has_co2:
+            figures["co2_t_h"] = priced.by_hub(tonnes_an_hour(offers.co2_kg, priced.output))
+        if self.range_ends is not None:
+            figures["price_low"], figures["price_high"] = self.range_ends[k].T
+        return figures
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        figures = [self.hub_figures(k) for k in range(len(self.priced))]
+        return self._by_workload({"hub": self.network.hub_ids}, figures)
+
+    @cached_property
+    def fleets(self) -> pd.DataFrame | None:
+        if self.network.fleets is None:
+            return None
+        problem = self.problem
+        keys = {"hub": self.network.hub_ids[problem.sites.hub], "fleet": np.array(problem.sites.fleet, object)}
+        figures = [
+            {
+                "cost": p.offer_parts[:, :-1].sum(axis=1),
+                "capacity_rent": p.offer_parts[:, -1],
+                "processed_tok_s": p.output,
+                "capacity_tok_s": p.layer.offers.capacity,
+                "power_used_mw": p.layer.offers.mwh * p.output * MTOK_H,
+                "revenue_usd_h": p.earnings * p.output * MTOK_H,
+                "rent_usd_h": p.offer_parts[:, -1] * p.output * MTOK_H,
+            }
+            for p in self.priced
+        ]
+        table = self._by_workload(keys, figures)
+        return table[table["fleet"] != ""].reset_index(drop=True)
+
+    def _by_workload(
+        self, keys: dict[str, Texts], figures: list[dict[str, Floats]]
+    ) -> pd.DataFrame:
+        """One row for each key and workload."""
+        table: dict[str, Any] = {name: np.repeat(key, len(figures)) for name, key in keys.items()}
+        table["workload"] = np.resize(np.array(self.workloads, object), len(table["hub"]))
+        for name in figures[0]:
+            table[name] = np.column_stack([layer[name] for layer in figures]).ravel()
+        return pd.DataFrame(table)
+
+    @cached_property
+    def hubs(self) -> pd.DataFrame:
+        figures = {
+            f"{name}_{workload}": values
+            for k, workload in enumerate(self.workloads)
+            for name, values in self.hub_figures(k).items()
+        }
+        figures["power_used_mw"] = self.problem.sites.by_hub(power_used_mw(self.priced))
+        for each in self.limits:
+            figures |= each.limit.hub_figures(each)
+        if self.has_co2:
+            figures["co2_t_h"] = np.sum([figures[f"co2_t_h_{w}"] for w in self.workloads], axis=0)
+        return _beside(self.network.hubs, figures)
+
+    @cached_property
+    def link_figures(self) -> dict[str, Floats]:
+        by_limit = (each.limit.link_figures(each) for each in self.limits)
+        return {name: values for figures in by_limit for name, values in figures.items()}
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        """The columns of `links.csv`, then the input's, then each workload's flow."""
+        flows = {f"flow_tok_s_{p.layer.workload}": p.flow for p in self.priced}
+        inputs = self.network.links.drop(columns="geometry", errors="ignore")
+        table = _beside(inputs, self.link_figures | flows)
+        first = [*LINK_COLUMNS, *self.link_figures]
+        return table[first + [name for name in table if name not in first]]
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        link, k = np.nonzero(self.solution.flow.T)
+        table = self.network.links[["link", "source", "target"]].take(link).reset_index(drop=True)
+        workload = pd.array(np.array(self.workloads, object)[k], "str")
+        return table.assign(workload=workload, flow_tok_s=self.solution.flow[k, link])
+
+    @cached_property
+    def mapped_links(self) -> gpd.GeoDataFrame:
+        lines = link_lines(self.network, np.arange(len(self.network.links)))
+        return on_map(self.links, lines, self.network)
+
+    @cached_property
+    def mapped_paths(self) -> gpd.GeoDataFrame:
+        return on_map(self.paths, path_lines(self.network, self.used_paths[0]), self.network)
+
+
+def _beside(inputs: pd.DataFrame, figures: dict[str, Floats]) -> pd.DataFrame:
+    """Add figures to an input table. A column whose name they take gets the prefix `input_`."""
+    renamed: dict[str, str] = {}
+    for name in (name for name in inputs if name in figures):
+        renamed[name] = name
+        while renamed[name] in figures or renamed[name] in inputs:
+            renamed[name] = f"input_{renamed[name]}"
+    return pd.concat([inputs.rename(columns=renamed), pd.DataFrame(figures)], axis=1)

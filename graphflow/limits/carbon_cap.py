@@ -1,0 +1,57 @@
+"""One cap on the CO2 of the whole market. Its row is in kg, and users read tonnes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from graphflow.formatting import money
+from graphflow.layers import Layer
+from graphflow.limits.limit import Limit, Outcome, PricedLimit, Use
+from graphflow.units import Floats
+
+KG_T = 1000
+
+
+class CarbonCap(Limit):
+    name, title, unit, cause = "carbon", "the carbon cap", "kg", "carbon"
+    part = "carbon"
+
+    @property
+    def applies(self) -> bool:
+        return self.settings.carbon_cap_t_h is not None
+
+    @cached_property
+    def size(self) -> Floats:
+        return KG_T * np.array([self.settings.carbon_cap_t_h], float)
+
+    def offer_use(self, layer: Layer) -> Use:
+        return Use(np.zeros(len(self.sites), int), layer.offers.co2_kg)
+
+    def binds(self, priced: PricedLimit, row: int) -> str:
+        implied = money(KG_T * priced.rent[row])
+        return f"the carbon cap of {self._cap} is reached (implied price {implied} $/t)"
+
+    def shortage(self) -> str:
+        return f"the cap of {self._cap} allows no more"
+
+    def status(self, priced: PricedLimit) -> str:
+        implied = KG_T * priced.rent[0]
+        effect = f"implies {money(implied)} $/t" if implied else "does not bind"
+        return f"The cap of {self._cap} {effect}"
+
+    def summary(self, priced: PricedLimit) -> dict[str, Any]:
+        return {"implied_carbon_usd_t": KG_T * float(priced.rent[0])}
+
+    def pack(self, outcome: Outcome) -> dict[str, Any]:
+        return {"carbon_rent": KG_T * float(outcome.rent[0])}
+
+    def unpack(self, packed: dict[str, Any], links: pd.DataFrame) -> Outcome:
+        return super().unpack({"carbon_rent": [packed["carbon_rent"] / KG_T]}, links)
+
+    @property
+    def _cap(self) -> str:
+        return f"{self.settings.carbon_cap_t_h:,g} t/h"

@@ -1,0 +1,361 @@
+"""The result that users hold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from graphflow.clearing import Cleared
+from graphflow.clearing.graphs import priced_graph
+from graphflow.clearing.upgrades import rank_upgrades
+from graphflow.face import Face, wrap
+from graphflow.paths.trace import Trace
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import igraph as ig
+    import networkx as nx
+    import pandas as pd
+
+
+class Result(Face[Cleared]):
+    """An optimal and certified clearing. `Market.clear` and `read_result` make one.
+
+    Prices are in $/M tokens. Hubs may be given by id or by name, in any letter case.
+    Each table is a copy, so changing it changes nothing here.
+    """
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        size = f"{summary['hubs']:,} hubs, {summary['links']:,} links"
+        return f"<Result: {size}, {summary['cost_per_hour']:,.2f} $/h>"
+
+    def _repr_html_(self) -> str:
+        from graphflow.report import notebook_summary
+
+        return notebook_summary(self._plain)
+
+    # Figures
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        return self._plain.summary
+
+    @cached_property
+    def cost_per_hour(self) -> float:
+        """What it costs to serve the demand, penalties included, in $/h."""
+        return float(self.summary["cost_per_hour"])
+
+    @property
+    def settlement(self) -> dict[str, float]:
+        """What users pay and who earns it, in $/h."""
+        return dict(self.summary["settlement"])
+
+    @property
+    def certificate(self) -> dict[str, float]:
+        """The largest relative `primal` and `dual` violations, and the duality `gap`."""
+        return dict(self._plain.certificate)
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """Every scenario key, with the defaults filled in."""
+        return self._plain.settings.as_dict()
+
+    @property
+    def workloads(self) -> list[str]:
+        """The names of the workloads that took part."""
+        return list(self._plain.workloads)
+
+    @property
+    def notices(self) -> list[str]:
+        """What was assumed about the input, and where the model's simplifications bite."""
+        return self._plain.notices
+
+    # Tables
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """One row for each hub and workload."""
+        return self._plain.prices.copy(deep=False)
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        """One row for each link and workload in use."""
+        return self._plain.flows.copy(deep=False)
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """One row for each path from a hub that asks to a hub that serves."""
+        return self._plain.paths.copy(deep=False)
+
+    @property
+    def fleets(self) -> pd.DataFrame | None:
+        """One row for each fleet and workload; None if the market lists no fleets."""
+        table = self._plain.fleets
+        return None if table is None else table.copy(deep=False)
+
+    @property
+    def hubs(self) -> gpd.GeoDataFrame:
+        """The input's hubs, in its CRS, with their figures for each workload."""
+        return self._plain.hubs.copy()
+
+    @property
+    def links(self) -> gpd.GeoDataFrame:
+        """One row for each one-way link, in the hubs' CRS."""
+        return self._plain.mapped_links.copy()
+
+    # Graphs
+
+    def layer(self, workload: str) -> ig.Graph:
+        """The workload's hubs and the links that it may use, with flows and duals on them.
+
+        Parameters
+        ----------
+        workload : str
+            A workload's name.
+
+        Returns
+        -------
+        igraph.Graph
+            Vertices have `name` and the figures of `prices`. Edges have `link`, `flow_tok_s`,
+            `latency_ms`, `transfer`, `congestion`, and the link's load and rent.
+
+        Raises
+        ------
+        InputError
+            If there is no such workload.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> result = gf.load("us5").clear()
+        >>> result.layer("image").vs.find("dallas")["price"]
+        41.5
+        """
+        return priced_graph(self._plain, self._plain.find.workload(workload))
+
+    def to_networkx(self) -> nx.DiGraph:
+        """The graph of `market.graphml`, with every workload's figures.
+
+        Returns
+        -------
+        networkx.DiGraph
+            A MultiDiGraph where links run in parallel.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").clear().to_networkx().nodes["dallas"]["price_image"]
+        41.5
+        """
+        from graphflow.io import to_networkx
+
+        return to_networkx(self._plain)
+
+    # Questions
+
+    def trace(self, hub: str, workload: str) -> Trace:
+        """Say why the workload costs what it does at this hub.
+
+        Parameters
+        ----------
+        hub : str
+            A hub's id or name.
+        workload : str
+            A workload's name.
+
+        Returns
+        -------
+        Trace
+            Print it to read the explanation. It also has `price`, `paths`, `hops`, `limits` and
+            `marginal_supplier`.
+
+        Raises
+        ------
+        InputError
+            If there is no such hub or workload.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> result = gf.load("us5").clear()
+        >>> result.trace("dallas", "image").marginal_supplier
+        'chicago'
+        """
+        return Trace(self._plain, self._plain.find.workload(workload), self._plain.find.hub(hub))
+
+    def find_paths(
+        self,
+        *,
+        workload: str | None = None,
+        origin: str | None = None,
+        server: str | None = None,
+        via: str | None = None,
+        link: str | tuple[str, str] | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Find the paths in use that pass every filter given.
+
+        Parameters
+        ----------
+        workload : str, optional
+            A workload's name.
+        origin, server : str, optional
+            The hub that asks, and the hub that serves.
+        via : str, optional
+            Any hub on the path, its ends included.
+        link : str or pair of str, optional
+            A link's id, or two hubs for all links from the first to the second. It adds what each
+            path pays there in congestion, `link_rent_usd_h`.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The rows of `paths`, as lines in the hubs' CRS.
+
+        Raises
+        ------
+        InputError
+            If there is no such hub, workload or link.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> result = gf.load("us5").clear()
+        >>> set(result.find_paths(workload="image", origin="dallas")["server"])
+        {'dallas'}
+        """
+        links = None if link is None else self._plain.find.links(link)
+        keep = self._plain.find.paths(workload, origin, server, via, links)
+        found = self._plain.mapped_paths[keep].reset_index(drop=True)
+        if links is not None:
+            found.insert(found.shape[1] - 1, "link_rent_usd_h", self._plain.find.rent_paid(links)[keep])
+        return found
+
+    def price_range(self, hub: str, workload: str) -> tuple[float, float]:
+        """Find every price at this hub that supports the optimum.
+
+        Parameters
+        ----------
+        hub : str
+            A hub's id or name.
+        workload : str
+            A workload's name.
+
+        Returns
+        -------
+        tuple of float
+            What one token less would save, and one more would cost: infinite if it cannot be had.
+
+        Raises
+        ------
+        InputError
+            If there is no such hub or workload.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5", scale=40).clear().price_range("dallas", "image")
+        (89.0, 90.0)
+        """
+        return self._plain.ranges.of(self._plain.find.workload(workload), self._plain.find.hub(hub))
+
+    def with_ranges(self) -> Result:
+        """Find the `price_range` of every hub and workload.
+
+        Returns
+        -------
+        Result
+            This result with `price_low` and `price_high` in its tables and files.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> "price_low" in gf.load("us5").clear().with_ranges().prices
+        True
+        """
+        return wrap(Result, self._plain.with_ranges())
+
+    def upgrades(self, *, confirm: int = 5) -> pd.DataFrame:
+        """Rank one more MW at each hub and one more Gbps on each link by the $ saved a year.
+
+        Parameters
+        ----------
+        confirm : int
+            A rent holds only up to the next breakpoint, so this many of the best are solved again.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `kind`, `name`, `saving_usd_yr`, `estimate_usd_yr` and `confirmed`, the best first.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").clear().upgrades(confirm=1)["confirmed"].iloc[0].item()
+        True
+        """
+        return rank_upgrades(self._plain, confirm)
+
+    def save(self, folder: str | PathLike[str], formats: Sequence[str] | None = None) -> list[Path]:
+        """Write the result into a folder, all or nothing.
+
+        Parameters
+        ----------
+        folder : path
+            Made if need be. An earlier result there is replaced, and other files are left alone.
+        formats : list of str, optional
+            Any of "csv", "graphml", "gpkg" and "html", which are the default, and of "geojson",
+            "parquet" and "shp".
+
+        Returns
+        -------
+        list of Path
+            The files written.
+
+        Raises
+        ------
+        InputError
+            If a format is unknown, or a file in the way is not an earlier result's.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").clear().save("five", ["csv"])[0].name
+        'summary.json'
+        """
+        from graphflow.io import save
+
+        return save(self._plain, folder, formats)
+
+
+def read_result(path: str | PathLike[str]) -> Result:
+    """Open a saved result. It is certified again, and answers all that it did before.
+
+    Parameters
+    ----------
+    path : path
+        A saved folder, or its `market.graphml` or `market.graphflow` alone.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        If it is no saved result, was edited or damaged, or is from a newer graphflow.
+
+    Examples
+    --------
+    >>> import graphflow as gf
+    >>> files = gf.load("us5").clear().save("five", ["csv"])
+    >>> gf.read_result("five")
+    <Result: 5 hubs, 14 links, 123,635.32 $/h>
+    """
+    from graphflow.io import read_cleared
+
+    return wrap(Result, read_cleared(path))

@@ -1,0 +1,75 @@
+"""A checked scenario, frozen and typed. Its names and defaults are those of the table of fields."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal
+
+from graphflow.scenario.fields import NETWORK, WORKLOAD, defaults, scenario_fields
+from graphflow.scenario.merging import Keys
+
+
+@dataclass(frozen=True)
+class WorkloadSettings:
+    gb_per_mtok: float
+    kwh_per_mtok: float
+    max_latency_ms: float | None
+    tokens_per_mw: float
+    base_demand: float
+    penalty: float | None
+    route_cost: float
+    overhead: float
+    stay_in_zone: bool
+    enabled: bool
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    radius_km: float
+    nearest: int | None
+    gbps: float
+    backbone_gbps: float
+    tariff: float
+    km_per_ms: float
+    hop_ms: float
+    snap_km: float
+    congestion_cost: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: Literal["transfer", "baseline", "dispatch"]
+    scale: float
+    latency: Literal["link", "path"]
+    opex_usd_mwh: float
+    elec_price_scale: float
+    carbon_usd_t: float
+    carbon_cap_t_h: float | None
+    shared_power: bool
+    network: NetworkSettings
+    workloads: dict[str, WorkloadSettings]
+    given: Keys  # with the keys that only say how to read the files
+
+    @classmethod
+    def of(cls, scenario: Keys) -> Settings:
+        """From filled keys. Those that a saved result is too old to have take their defaults."""
+        keys = _DEFAULTS | scenario | {"given": scenario}
+        keys["network"] = NetworkSettings(**defaults(NETWORK) | scenario["network"])
+        keys["workloads"] = {
+            name: WorkloadSettings(**defaults(WORKLOAD) | figures)
+            for name, figures in scenario["workloads"].items()
+        }
+        return cls(**{field.name: keys[field.name] for field in fields(cls)})
+
+    @property
+    def enabled(self) -> dict[str, WorkloadSettings]:
+        """The workloads that take part in the market."""
+        return {name: each for name, each in self.workloads.items() if each.enabled}
+
+    def as_dict(self) -> dict[str, Any]:
+        """A copy of every key, as plain data."""
+        keys = asdict(self)
+        return dict(keys.pop("given")) | keys
+
+
+_DEFAULTS = defaults(scenario_fields().fields)
