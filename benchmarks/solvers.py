@@ -13,7 +13,8 @@ from typing import TypeVar
 import numpy as np
 
 import graphflow as gf
-from graphflow.layers import build_layers
+from graphflow.face import unwrap
+from graphflow.problem import pose
 from graphflow.solving.program import Program, lift
 from graphflow.units import MTOK_H, Ints
 
@@ -44,8 +45,8 @@ def with_graphflow(scenario: Path) -> Timing:
 
 
 def _whole_program(scenario: Path) -> tuple[Program, Ints]:
-    market = gf.load(scenario)
-    program = lift(build_layers(market._network, market.scenario))
+    market = unwrap(gf.load(scenario))
+    program = lift(pose(market.network, market.settings))
     return program, np.flatnonzero(np.isfinite(program.cost))
 
 

@@ -50,7 +50,9 @@ class Market(Face[Assembly]):
     """
 
     def __init__(self, hubs: Any, links: Any = None, **keys: Any) -> None:
-        self._plain = Assembly.open(hubs, Change(keys if links is None else keys | {"links": links}))
+        self._plain = Assembly.open(
+            hubs, Change(keys if links is None else keys | {"links": links})
+        )
 
     @classmethod
     def from_graph(cls, graph: networkx.Graph | igraph.Graph, **keys: Any) -> Market:

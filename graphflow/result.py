@@ -232,7 +232,9 @@ class Result(Face[Cleared]):
         keep = self._plain.find.paths(workload, origin, server, via, links)
         found = self._plain.mapped_paths[keep].reset_index(drop=True)
         if links is not None:
-            found.insert(found.shape[1] - 1, "link_rent_usd_h", self._plain.find.rent_paid(links)[keep])
+            found.insert(
+                found.shape[1] - 1, "link_rent_usd_h", self._plain.find.rent_paid(links)[keep]
+            )
         return found
 
     def price_range(self, hub: str, workload: str) -> tuple[float, float]:

@@ -11,8 +11,8 @@ import pandas as pd
 from shapely import LineString, Point
 
 import graphflow as gf
-from graphflow.io.manifest import MANIFEST
 from graphflow.clearing.summary import FORMAT
+from graphflow.io.manifest import MANIFEST
 
 
 def sample() -> gf.Result:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 import graphflow as gf
+from graphflow.face import unwrap
+from graphflow.problem import pose
 
 PARTS = ["energy", "opex", "carbon", "scarcity", "transfer", "congestion", "shortage"]
 FEATURES = ["shared_power", "fleets", "carbon_price", "carbon_cap", "zones", "path"]
@@ -244,3 +246,7 @@ def _solve(columns, demand, limits, unit):
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     return highs.getObjectiveValue() * unit * MTOK_H
+
+
+def problem_of(market):
+    return pose(unwrap(market).network, unwrap(market).settings)

@@ -2,36 +2,28 @@
 
 from __future__ import annotations
 
-import geopandas as gpd
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
-from functools import cached_property, reduce
-from itertools import pairwise
-from operator import add
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from graphflow.clearing.summary import model_notices, summarise
 from graphflow.network.tables import Texts
 from graphflow.paths.lines import link_lines, on_map, path_lines
+from graphflow.paths.parts import PARTS
 from graphflow.paths.query import Finder
 from graphflow.paths.traced import TracedMarket
 from graphflow.pricing import certify
-from graphflow.solution import Solution
-from graphflow.units import tonnes_an_hour
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
-from graphflow.paths.margin import Margins
-from graphflow.paths.parts import NOBODY, PARTS, TracedLayer
-from graphflow.pricing import PricedLayer
 from graphflow.pricing.ranges import Ranges
 from graphflow.pricing.settlement import power_used_mw
+from graphflow.problem import Problem
 from graphflow.progress import track
-from graphflow.routes import Routes
-from graphflow.units import GB_H, MTOK_H, Floats, Ints, ratio
+from graphflow.solution import Solution
+from graphflow.units import MTOK_H, Floats, tonnes_an_hour
 
 LINK_COLUMNS = ["link", "source", "target", "km", "latency_ms", "gbps", "tariff"]
 
@@ -95,7 +87,10 @@ class Cleared(TracedMarket):
         if self.network.fleets is None:
             return None
         problem = self.problem
-        keys = {"hub": self.network.hub_ids[problem.sites.hub], "fleet": np.array(problem.sites.fleet, object)}
+        keys = {
+            "hub": self.network.hub_ids[problem.sites.hub],
+            "fleet": np.array(problem.sites.fleet, object),
+        }
         figures = [
             {
                 "cost": p.offer_parts[:, :-1].sum(axis=1),

@@ -7,16 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from graphflow.limits import SitePower
+from graphflow.clearing.tables import Cleared
 from graphflow.errors import SolverError
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
+from graphflow.limits import SitePower
 from graphflow.pricing import PricedLayer, PricedMarket
 from graphflow.pricing.residual import Residual
 from graphflow.pricing.settlement import total_cost
+from graphflow.problem import Problem
 from graphflow.progress import progress
-from graphflow.clearing.tables import Cleared
-from graphflow.solving import WarmStart, Shortfall, attempt
+from graphflow.solving import Shortfall, WarmStart, attempt
 from graphflow.units import GB_H, HOURS_A_YEAR, MTOK_H, Floats, ratio
 
 SOLVES_PER_PLACE = 4  # the most that each place in the confirmed ranking may take
@@ -46,7 +45,9 @@ def rank_upgrades(market: Cleared, confirm: int) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "kind": np.repeat(["hub", "link"], [sites, len(by_link)]),
-            "name": np.concatenate([market.network.hub_ids[problem.sites.hub], market.network.link_ids]),
+            "name": np.concatenate(
+                [market.network.hub_ids[problem.sites.hub], market.network.link_ids]
+            ),
             "fleet": pd.Series(problem.sites.fleet).replace("", None).reindex(range(len(saving))),
             "saving_usd_yr": saving,
             "estimate_usd_yr": estimate,

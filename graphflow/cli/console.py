@@ -18,8 +18,8 @@ from rich.console import Console
 from rich.text import Text
 
 from geodata import printable
-from graphflow.io import json_text
 from graphflow.formatting import money
+from graphflow.io import json_text
 
 _FIGURE = re.compile(r"[-+]?[\d,.]*(e[-+]\d+)?%?|(under|over) \d+%|none|unlimited")
 

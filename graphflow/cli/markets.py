@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from graphflow.face import unwrap
 from graphflow import io
 from graphflow.cli.console import (
     command_line,
@@ -21,6 +20,7 @@ from graphflow.cli.console import (
 from graphflow.cli.overview import labels, show_overview
 from graphflow.cli.source import load_market
 from graphflow.errors import InfeasibleError, InputError
+from graphflow.face import unwrap
 from graphflow.io.folder import write_file
 from graphflow.market import Market
 from graphflow.result import Result

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geodata.errors import count
+from graphflow.clearing import Cleared
 from graphflow.clearing.summary import earners, statuses
 from graphflow.cli.console import aligned, heading, say, table, table_of
+from graphflow.formatting import listing, money, percent, rate
 from graphflow.network.tables import is_relay
-from graphflow.clearing import Cleared
 from graphflow.scenario.fields import DEFAULT_WORKLOADS
 from graphflow.units import MTOK_H
-from graphflow.formatting import listing, money, percent, rate
 
 MOST_HUBS = 25  # beyond this, prices are shown as a digest
 MOST_ROWS = 8

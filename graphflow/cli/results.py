@@ -7,13 +7,13 @@ import pandas as pd
 
 from geodata.errors import count
 from graphflow import io
+from graphflow.clearing import Cleared
 from graphflow.cli.console import aligned, print_json, say, table_of, written
 from graphflow.cli.overview import labels
-from graphflow.paths.parts import PARTS
-from graphflow.result import read_result
-from graphflow.clearing import Cleared
 from graphflow.face import unwrap
 from graphflow.formatting import money, rate
+from graphflow.paths.parts import PARTS
+from graphflow.result import read_result
 
 MOST_PATHS = 40
 

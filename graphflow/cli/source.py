@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from graphflow.market import Market
 from graphflow.face import wrap
+from graphflow.market import Market
 from graphflow.network import Assembly
 from graphflow.scenario import Change, keywords, parse_value, split_setting
 

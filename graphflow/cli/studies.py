@@ -11,15 +11,15 @@ from typing import Any
 import pandas as pd
 
 from geodata.errors import count
-from graphflow.face import unwrap
 from graphflow.cli.console import aligned, heading, notify, print_json, say, table_of, warn, written
 from graphflow.cli.source import load_market
 from graphflow.errors import InputError
+from graphflow.face import unwrap
+from graphflow.formatting import rate
 from graphflow.market import Market
 from graphflow.studies.axes import parse_axes
 from graphflow.studies.outage import run_outages
 from graphflow.studies.sweeping import Study, run_sweep, varied_keys
-from graphflow.formatting import rate
 
 MOST_POINTS = 50
 MOST_OUTAGES = 15
@@ -38,11 +38,13 @@ def sweep(args: Namespace) -> None:
 def outages(args: Namespace) -> None:
     market = load_market(args)
     with _running(market, args):
-        _show(run_outages(unwrap(market), args.out, args.workers, args.scheduler), _show_outages, args)
+        _show(
+            run_outages(unwrap(market), args.out, args.workers, args.scheduler), _show_outages, args
+        )
 
 
 def reproduce(args: Namespace) -> None:
-    from graphflow.studies import paper
+    from graphflow import paper
 
     _show(paper.reproduce(args.out), _show_comparison, args)
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 import geodata
-from graphflow.io.columns import flatten
 from graphflow.io.arrow_text import batches, join, spell, write_lines
+from graphflow.io.columns import flatten
 
 # Spreadsheets in many countries split at semicolons and tabs too.
 NEEDS_QUOTES = r'[",;\t\r\n]'

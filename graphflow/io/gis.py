@@ -16,8 +16,8 @@ from pandas.api import types
 from pyogrio.errors import DataLayerError, DataSourceError
 
 import geodata
-from graphflow.io.columns import distinct_names, flatten
 from graphflow.clearing import Cleared
+from graphflow.io.columns import distinct_names, flatten
 
 LAYERS = ("hubs", "links", "flows", "paths")
 DECIMALS = 9  # of a degree: a tenth of a millimetre

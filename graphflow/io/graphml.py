@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geodata.readers import xml
+from graphflow.io.arrow_text import batches, join, spell, write_lines
 from graphflow.io.columns import type_of
 from graphflow.io.dictionary import describe
 from graphflow.io.record import Record, to_record
-from graphflow.io.arrow_text import batches, join, spell, write_lines
 from graphflow.scenario.fields import Field
 
 if TYPE_CHECKING:

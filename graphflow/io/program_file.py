@@ -14,12 +14,12 @@ from scipy import sparse
 
 from geodata import printable
 from graphflow.errors import InputError
+from graphflow.io.arrow_text import TEXT, join, spell
 from graphflow.io.folder import Location, write_file
 from graphflow.io.lp_mps import Model, write_lp, write_mps
-from graphflow.io.arrow_text import TEXT, join, spell
 from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
 from graphflow.layers.bounded import LATENCY_NOISE_MS
+from graphflow.problem import Problem
 from graphflow.routes import Routes, spans
 from graphflow.solving.program import Program, lift
 from graphflow.units import MTOK_H, Floats, Ints

@@ -11,6 +11,8 @@ from zipfile import BadZipFile
 import pyarrow as pa
 
 from geodata import DataError, printable
+from graphflow.clearing import Cleared
+from graphflow.clearing.summary import FORMAT
 from graphflow.errors import InputError, SolverError
 from graphflow.io.archive import read_archive, read_attributes
 from graphflow.io.folder import Location, recover
@@ -18,8 +20,6 @@ from graphflow.io.graphml import read_graphml
 from graphflow.io.record import Record, checksum, conformed, from_record
 from graphflow.io.saving import ARCHIVE, GRAPHML, SUMMARY
 from graphflow.progress import progress
-from graphflow.clearing import Cleared
-from graphflow.clearing.summary import FORMAT
 
 _MAKE_ONE = "`graphflow clear SOURCE --out FOLDER` saves one"
 _GET_ANOTHER = "Get another copy, or clear the market again"

@@ -17,7 +17,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from graphflow.scenario import Settings
+from graphflow.clearing import Cleared
+from graphflow.clearing.summary import FORMAT
+from graphflow.io.arrow_text import content, spell
 from graphflow.io.columns import (
     DTYPES,
     Form,
@@ -30,13 +32,10 @@ from graphflow.io.columns import (
     type_of,
 )
 from graphflow.io.dictionary import describe
-from graphflow.io.arrow_text import content, spell
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
 from graphflow.network import Network
-from graphflow.clearing import Cleared
-from graphflow.clearing.summary import FORMAT
+from graphflow.problem import Problem, pose
 from graphflow.routes import Routes
+from graphflow.scenario import Settings
 from graphflow.solution import Solution
 from graphflow.units import Floats
 
@@ -234,4 +233,6 @@ def _routes(lists: dict[str, list[float]]) -> Routes:
 
 
 def _by_workload(table: pd.DataFrame, figure: str, problem: Problem) -> Floats:
-    return np.array([table[f"{figure}_{layer.workload}"].to_numpy(float) for layer in problem.layers])
+    return np.array(
+        [table[f"{figure}_{layer.workload}"].to_numpy(float) for layer in problem.layers]
+    )

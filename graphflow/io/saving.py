@@ -14,8 +14,10 @@ import pandas as pd
 
 from geodata import printable
 from geodata.errors import nearest_name
-from graphflow.report import render
+from graphflow.clearing import Cleared
+from graphflow.clearing.tables import LINK_COLUMNS
 from graphflow.errors import InputError
+from graphflow.formatting import listing
 from graphflow.io import gis, shapefile
 from graphflow.io.archive import write_archive
 from graphflow.io.delimited import write_csv
@@ -23,9 +25,7 @@ from graphflow.io.folder import Location, Writer, check_files, write_file, write
 from graphflow.io.graphml import write_graphml
 from graphflow.io.manifest import LOOSE
 from graphflow.io.record import Record, to_record
-from graphflow.clearing import Cleared
-from graphflow.clearing.tables import LINK_COLUMNS
-from graphflow.formatting import listing
+from graphflow.report import render
 
 SUMMARY, ARCHIVE = "summary.json", "market.graphflow"
 GRAPHML, REPORT = "market.graphml", "report.html"

@@ -12,10 +12,10 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow.compute as pc
 
+from graphflow.io.arrow_text import spell
 from graphflow.io.columns import flatten
 from graphflow.io.dictionary import describe
 from graphflow.io.gis import finite, portable, write_with_gdal
-from graphflow.io.arrow_text import spell
 
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 NAME_BYTES = 10

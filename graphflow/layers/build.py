@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from graphflow.layers.layer import Layer, Offers, Sites
-from graphflow.units import GB_H, MTOK_H, Floats, Ints, ratio
-
 from graphflow.network import Network
 from graphflow.scenario import Settings
+from graphflow.units import MTOK_H, Floats, Ints, ratio
 
 
 def build_layers(network: Network, settings: Settings) -> tuple[Sites, tuple[Layer, ...]]:

@@ -11,7 +11,7 @@ import pandas as pd
 from graphflow.formatting import money
 from graphflow.layers import Layer
 from graphflow.limits.limit import Limit, Outcome, PricedLimit, Use
-from graphflow.units import FULL, GB_H, Floats, ratio
+from graphflow.units import FULL, GB_H, Floats, Ints, ratio
 
 
 class Bandwidth(Limit):
@@ -21,14 +21,14 @@ class Bandwidth(Limit):
 
     @cached_property
     def size(self) -> Floats:
-        return np.asarray(self.network.links["gbps"], float) * GB_H
+        return np.asarray(self.network.links["gbps"].to_numpy() * GB_H, float)
 
     @cached_property
     def full_slope(self) -> Floats:
         return ratio(np.array(2.0 * self.settings.network.congestion_cost), self.size)
 
     @cached_property
-    def _rows(self) -> Any:
+    def _rows(self) -> Ints:
         return np.arange(len(self.size))
 
     def link_use(self, layer: Layer) -> Use:

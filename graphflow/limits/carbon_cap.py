@@ -26,7 +26,7 @@ class CarbonCap(Limit):
 
     @cached_property
     def size(self) -> Floats:
-        return KG_T * np.array([self.settings.carbon_cap_t_h], float)
+        return np.array([KG_T * (self.settings.carbon_cap_t_h or 0.0)])
 
     def offer_use(self, layer: Layer) -> Use:
         return Use(np.zeros(len(self.sites), int), layer.offers.co2_kg)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import pandas as pd
 
 import geodata
+from graphflow.errors import InputError
 from graphflow.network import checks
 from graphflow.network.hubs import build_hubs, place_fleets
 from graphflow.network.inputs import READ_KEYS, read_fleets, read_network
@@ -19,7 +20,6 @@ from graphflow.network.tables import Network
 from graphflow.progress import progress
 from graphflow.scenario import Change, Keys, Settings, filled, read_source, updated
 from graphflow.scenario.reading import Start
-from graphflow.errors import InputError
 
 T = TypeVar("T")
 
@@ -77,7 +77,9 @@ class Assembly:
                 self._steps[label] = depends_on, work()
         return cast(T, self._steps[label][1])
 
-    def _fleets(self, keys: Keys, workloads: list[str], hubs: pd.DataFrame, read: Any) -> pd.DataFrame:
+    def _fleets(
+        self, keys: Keys, workloads: list[str], hubs: pd.DataFrame, read: Any
+    ) -> pd.DataFrame:
         def work() -> tuple[pd.DataFrame, list[str], list[Path]]:
             table, notices, files = read_fleets(keys["fleets"], workloads)
             return place_fleets(table, hubs, files[0].name if files else "fleets"), notices, files

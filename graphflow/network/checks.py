@@ -11,12 +11,18 @@ from scipy.sparse import csgraph
 
 from geodata import Loaded
 from geodata.errors import nearest_name
+from graphflow.formatting import listing
 from graphflow.network.tables import Network, is_relay
 from graphflow.scenario import Settings
-from graphflow.scenario.fields import FLEET_COLUMNS, HUB_FIGURES, LINK_FIGURES, Field, scenario_fields
+from graphflow.scenario.fields import (
+    FLEET_COLUMNS,
+    HUB_FIGURES,
+    LINK_FIGURES,
+    Field,
+    scenario_fields,
+)
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.values import folded
-from graphflow.formatting import listing
 
 # Past this many one-way links, the default files of a result run to hundreds of MB.
 _MANY_LINKS = 200_000
@@ -95,7 +101,9 @@ def _misspelt(
                 yield f"The column {column} is not used. Did you mean {prefix}{meant}?"
 
 
-def _unused_caps(hubs: pd.DataFrame, fleets: pd.DataFrame, workloads: Iterable[str]) -> Iterator[str]:
+def _unused_caps(
+    hubs: pd.DataFrame, fleets: pd.DataFrame, workloads: Iterable[str]
+) -> Iterator[str]:
     capped = hubs.reindex(columns=[f"cap_{name}" for name in workloads]).notna().any(axis=1)
     if len(ids := hubs["id"][capped & hubs["id"].isin(fleets["hub"])]):
         yield f"The cap_ columns of {listing(ids)} are not used: their fleets set the capacity."

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from graphflow.errors import InputError
+from graphflow.formatting import listing
 from graphflow.network.names import HubNames
 from graphflow.network.tables import is_relay, positions
 from graphflow.scenario import Keys
 from graphflow.scenario.problems import MOST_PROBLEMS, refuse
-from graphflow.formatting import listing
 
 
 def place_fleets(table: pd.DataFrame, hubs: pd.DataFrame, origin: str) -> pd.DataFrame:

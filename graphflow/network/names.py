@@ -9,8 +9,8 @@ import pandas as pd
 
 from geodata import printable
 from graphflow.errors import InputError
-from graphflow.scenario.values import folded
 from graphflow.formatting import listing
+from graphflow.scenario.values import folded
 
 __all__ = ["HubNames", "folded"]
 

@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from graphflow.io import check_files, write_csv, write_files
-from graphflow.progress import progress
 from graphflow.paper.claims import compare
 from graphflow.paper.drawings import DRAWINGS
 from graphflow.paper.experiments import Experiments
+from graphflow.progress import progress
 from graphflow.studies.sweeping import Study
 
 KIND = "reproduction"

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from graphflow.pricing.priced import OFFER_PARTS
 from graphflow.paths.decompose import decompose
 from graphflow.paths.next_token import next_paths
 from graphflow.pricing import PricedLayer
+from graphflow.pricing.priced import OFFER_PARTS
 from graphflow.routes import Routes
 from graphflow.units import Floats, Ints, ratio, sum_by
 

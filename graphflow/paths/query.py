@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from difflib import get_close_matches
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geodata import printable
 from graphflow.errors import InputError
-from graphflow.network.names import HubNames, folded
-from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
 from graphflow.formatting import listing
-
+from graphflow.network.names import HubNames, folded
 from graphflow.paths.traced import TracedMarket
+from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
 
 
 class Finder:

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from geodata import printable
+from graphflow.formatting import listing, money, percent, rate
 from graphflow.limits import PricedLimit, Use
 from graphflow.paths.margin import Margin
 from graphflow.paths.parts import NOBODY, PARTS
-from graphflow.units import Floats
-from graphflow.formatting import listing, money, percent, rate
-
 from graphflow.paths.traced import TracedMarket
+from graphflow.units import Floats
 
 MOST_PATHS = 12  # told in words; `paths` has them all
 
@@ -56,14 +54,18 @@ class Trace:
         found: list[str] = []
         for row in self._rows[paths.server[self._rows] != NOBODY]:
             found += self._site_limits(paths.server[row])
-            found += [w for link in paths.links_of(row) for w in _binding(self._priced.link_uses, link)]
+            found += [
+                w for link in paths.links_of(row) for w in _binding(self._priced.link_uses, link)
+            ]
         return list(dict.fromkeys(found))
 
     @property
     def marginal_supplier(self) -> str | None:
         """The hub that would make the next token; None if none would."""
         margin = self._margin
-        return self._market.network.hub_ids[margin.hub] if margin and margin.site is not None else None
+        return (
+            self._market.network.hub_ids[margin.hub] if margin and margin.site is not None else None
+        )
 
     def __str__(self) -> str:
         return "\n".join(map(printable, self._lines()))
@@ -168,10 +170,10 @@ class Trace:
         priced = self._priced
         for site in self._sites(hub):
             if priced.own_rent[site]:
+                name = self._market.problem.sites.label(site)
                 yield (
-                    f"{self._market.problem.sites.label(site)} is at its {self.workload} capacity of "
-                    f"{rate(priced.output[site])} tokens/s "
-                    f"(rent {money(priced.own_rent[site])} $/M tokens)"
+                    f"{name} is at its {self.workload} capacity of {rate(priced.output[site])} "
+                    f"tokens/s (rent {money(priced.own_rent[site])} $/M tokens)"
                 )
             yield from _binding(priced.offer_uses, site)
 

@@ -81,5 +81,3 @@ class TracedMarket(PricedMarket):
         running = pd.Series(self.problem.sites.fleet, self.problem.sites.hub)[priced.share > 0]
         names = running[running != ""].groupby(level=0).agg(", ".join)
         return names.reindex(paths.server).astype("str").reset_index(drop=True)
-
-

@@ -13,13 +13,13 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, IdentityTransform
 
+from graphflow.clearing import Cleared
 from graphflow.plot.ground import TURNS, View
 from graphflow.plot.hubs import largest
 from graphflow.units import Floats, Ints
 
 if TYPE_CHECKING:
     from graphflow.network import Network
-    from graphflow.result import Result
 
 ALONG = np.linspace(0, 1, 65)
 BEND, BEND_STEP = 0.07, 0.05  # shares of the distance between a link's ends
@@ -39,12 +39,12 @@ class Flows:
     most: int  # of each workload
 
     @classmethod
-    def largest_of(cls, result: Result, layers: list[int], most: int | None) -> Flows:
-        flow = result._solution.flow
+    def largest_of(cls, result: Cleared, layers: list[int], most: int | None) -> Flows:
+        flow = result.solution.flow
         total = int(np.count_nonzero(flow[layers]))
         if most is None:
             # The pieces of a line layer join end to end, and so clutter far less than arcs.
-            room = 10 if "geometry" in result._layers.network.links else 1
+            room = 10 if "geometry" in result.network.links else 1
             most = room * (
                 ALL_UP_TO if total <= room * ALL_UP_TO else OTHERWISE // len(layers) or 1
             )

@@ -8,37 +8,38 @@ from numbers import Integral
 
 import numpy as np
 
+from graphflow.clearing import Cleared
 from graphflow.errors import InputError
+from graphflow.face import Face, unwrap
 from graphflow.network.tables import is_relay
 from graphflow.palette import workload_colours
 from graphflow.plot.lettering import clipped, legible
-from graphflow.result import Result
 from graphflow.units import Floats, Ints
 
 
-def check_results(*results: object) -> None:
-    for given in results:
-        if not isinstance(given, Result):
-            raise InputError(
-                f"This figure needs a Result, not {type(given).__name__}. "
-                "Pass what market.clear() or gf.read_result(folder) returns"
-            )
+def plain_result(given: object) -> Cleared:
+    if not isinstance(given, Face) or not isinstance(cleared := unwrap(given), Cleared):
+        raise InputError(
+            f"This figure needs a Result, not {type(given).__name__}. "
+            "Pass what market.clear() or gf.read_result(folder) returns"
+        )
+    return cleared
 
 
-def by_workload(result: Result, figure: str) -> Floats:
+def by_workload(result: Cleared, figure: str) -> Floats:
     """A column of the prices table, as a row for each hub and a column for each workload."""
     values: Floats = result.prices[figure].to_numpy(float)
     return values.reshape(-1, len(result.workloads))
 
 
-def colours_of(result: Result) -> dict[str, str]:
-    colours = workload_colours(result._layers.scenario["workloads"])
+def colours_of(result: Cleared) -> dict[str, str]:
+    colours = workload_colours(result.settings.workloads)
     return {workload: colours[workload] for workload in result.workloads}
 
 
-def sites(result: Result) -> Ints:
+def sites(result: Cleared) -> Ints:
     """The rows of the hubs that are not relays."""
-    return np.flatnonzero(~is_relay(result._layers.network.hubs))
+    return np.flatnonzero(~is_relay(result.network.hubs))
 
 
 def largest(rows: Ints, size: Floats, most: int) -> Ints:
@@ -48,13 +49,13 @@ def largest(rows: Ints, size: Floats, most: int) -> Ints:
     return rows[np.argsort(-size[rows], kind="stable")][:most]
 
 
-def named(result: Result, hubs: str | Sequence[str]) -> Ints:
+def named(result: Cleared, hubs: str | Sequence[str]) -> Ints:
     wanted = [hubs] if isinstance(hubs, str) else hubs
-    return np.array(list(dict.fromkeys(map(result._find.hub, wanted))), int)
+    return np.array(list(dict.fromkeys(map(result.find.hub, wanted))), int)
 
 
 def chosen(
-    result: Result, hubs: Sequence[str] | None, most: int, size: Floats, by: str
+    result: Cleared, hubs: Sequence[str] | None, most: int, size: Floats, by: str
 ) -> tuple[Ints, str]:
     """The hubs asked for, or else the largest; and a note if that leaves some out."""
     if hubs is not None:
@@ -68,9 +69,9 @@ def excerpt(shown: int, total: int, what: str) -> str:
     return f"The {shown:,} of {total:,} {what}" if shown < total else ""
 
 
-def hub_names(result: Result, rows: Ints, longest: int = 30) -> list[str]:
+def hub_names(result: Cleared, rows: Ints, longest: int = 30) -> list[str]:
     """Each hub's name, or its id if no font can show that; both where names would be the same."""
-    hubs = result._layers.network.hubs.take(rows)
+    hubs = result.network.hubs.take(rows)
     ids = hubs["id"].tolist()
     names = [
         clipped(name if name.strip() and (legible(name) or not legible(hub)) else hub, longest)

@@ -11,24 +11,29 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
 
+from graphflow.clearing import Cleared
+from graphflow.face import Face
 from graphflow.layers.layer import directed
 from graphflow.plot import frame
 from graphflow.plot.flows import ALONG, Flows, bent, courses, draw_flows
 from graphflow.plot.ground import View, draw_ground, together
-from graphflow.plot.hubs import by_workload, check_results, colours_of, hub_names, largest, sites
+from graphflow.plot.hubs import by_workload, colours_of, hub_names, largest, plain_result, sites
 from graphflow.plot.labels import Labels
 from graphflow.plot.lettering import clipped, compact
 from graphflow.units import Floats, Ints
 
 if TYPE_CHECKING:
     from graphflow.network import Network
-    from graphflow.result import Result
 
 MOST_PIES, MOST_MARKED, FEW = 300, 15, 30
 
 
 def flow_map(
-    result: Result, workload: str | None = None, *, most: int | None = None, ax: Axes | None = None
+    result: Face[Cleared],
+    workload: str | None = None,
+    *,
+    most: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a map with a pie of what each hub processes, and the flows between hubs.
 
@@ -70,12 +75,12 @@ def flow_map(
     >>> ax.get_title(loc="left")
     'Where image is processed'
     """
-    check_results(result)
-    network, palette = result._layers.network, list(colours_of(result).items())
-    layers = list(range(len(palette))) if workload is None else [result._find.workload(workload)]
+    cleared = plain_result(result)
+    network, palette = cleared.network, list(colours_of(cleared).items())
+    layers = list(range(len(palette))) if workload is None else [cleared.find.workload(workload)]
     colours = dict(palette[k] for k in layers)
-    flows = Flows.largest_of(result, layers, most)
-    processed = by_workload(result, "processed_tok_s")[:, layers]
+    flows = Flows.largest_of(cleared, layers, most)
+    processed = by_workload(cleared, "processed_tok_s")[:, layers]
     placed = bool(network.hubs["lon"].notna().all())
     places = _places(network) if placed else _laid_out(network)
 
@@ -88,8 +93,8 @@ def flow_map(
     # The more flows there are like the largest, the thinner all are drawn.
     per_tok_s = size / 75 / top * np.clip(1.8 / np.sqrt(flows.tok_s.sum() / top or 1), 0.25, 1)
     draw_flows(ax, view, curves, flows.tok_s * per_tok_s, [palette[k][1] for k in flows.layer])
-    hub_key, hub_note = _draw_hubs(ax, result, places, processed, list(colours.values()), curves)
-    congested_key, congested_note = _mark_congested(ax, result, flows, curves)
+    hub_key, hub_note = _draw_hubs(ax, cleared, places, processed, list(colours.values()), curves)
+    congested_key, congested_note = _mark_congested(ax, cleared, flows, curves)
 
     key = frame.swatches(colours) | hub_key
     if len(flows.link):
@@ -104,9 +109,9 @@ def flow_map(
         ax,
         f"Where {what} processed",
         "" if placed else "The hubs have no positions, so they are laid out by their links",
-        _flow_note(result, flows, len(layers)),
+        _flow_note(cleared, flows, len(layers)),
         "; ".join(filter(None, [hub_note, congested_note])),
-        _unserved_note(result, layers),
+        _unserved_note(cleared, layers),
     )
     return ax
 
@@ -138,7 +143,7 @@ def _size(ax: Axes) -> float:
 
 
 def _draw_hubs(
-    ax: Axes, result: Result, places: Floats, processed: Floats, colours: list[str], curves: Floats
+    ax: Axes, result: Cleared, places: Floats, processed: Floats, colours: list[str], curves: Floats
 ) -> tuple[dict[str, Artist], str]:
     """Pies, dots for the other hubs, and names. Gives the legend's entries and a note."""
     every, total, size = sites(result), processed.sum(axis=1), _size(ax)
@@ -179,7 +184,7 @@ def _draw_hubs(
     return key, f"Pies only at the {len(pies)} busiest hubs" * (len(pies) < len(busy))
 
 
-def _named(result: Result, total: Floats, size: float) -> tuple[Ints, list[str]]:
+def _named(result: Cleared, total: Floats, size: float) -> tuple[Ints, list[str]]:
     """All hubs of a small market, or as many of the busiest as leave the map open."""
     every = sites(result)
     rows = largest(every, total + 1e-6 * by_workload(result, "demand_tok_s").sum(axis=1), 2 * FEW)
@@ -213,10 +218,10 @@ def _pies(ax: Axes, places: Floats, radii: Floats, amounts: Floats, colours: lis
 
 
 def _mark_congested(
-    ax: Axes, result: Result, flows: Flows, curves: Floats
+    ax: Axes, result: Cleared, flows: Flows, curves: Floats
 ) -> tuple[dict[str, Artist], str]:
     """A diamond on the largest flow of each congested link drawn, the highest rents first."""
-    rent = result._solution.link_rent
+    rent = result.link_figures["rent_usd_gb"]
     firsts: Ints = np.unique(flows.link, return_index=True)[1]
     marked = largest(firsts[rent[flows.link[firsts]] > 0], rent[flows.link], MOST_MARKED)
     key: dict[str, Artist] = {}
@@ -227,8 +232,8 @@ def _mark_congested(
     return key, f"{len(marked)} of {total:,} congested links are marked" * int(len(marked) < total)
 
 
-def _flow_note(result: Result, flows: Flows, workloads: int) -> str:
-    if result._layers.scenario["model"] == "dispatch":
+def _flow_note(result: Cleared, flows: Flows, workloads: int) -> str:
+    if result.settings.model == "dispatch":
         return "The dispatch model has no links"
     if len(flows.link) == flows.total:
         return "" if flows.total else "Nothing is sent between hubs"
@@ -237,7 +242,7 @@ def _flow_note(result: Result, flows: Flows, workloads: int) -> str:
     return f"{len(flows.link):,} of {flows.total:,} flows: each workload's {flows.most:,} largest"
 
 
-def _unserved_note(result: Result, layers: list[int]) -> str:
+def _unserved_note(result: Cleared, layers: list[int]) -> str:
     unserved = by_workload(result, "unserved_tok_s")[:, layers].sum()
     return f"{compact(unserved)} tokens/s are unserved" if unserved else ""
 

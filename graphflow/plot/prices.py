@@ -3,38 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from graphflow.clearing import Cleared
 from graphflow.errors import InputError
+from graphflow.face import Face
 from graphflow.palette import PART_COLOURS
 from graphflow.plot import frame
 from graphflow.plot.bars import column, stack
 from graphflow.plot.hubs import (
     by_workload,
-    check_results,
     chosen,
     colours_of,
     excerpt,
     hub_names,
     largest,
     named,
+    plain_result,
     sites,
 )
 from graphflow.plot.lettering import clipped
 from graphflow.words import money
 
-if TYPE_CHECKING:
-    from graphflow.result import Result
-
 UNIT = "$/M tokens"
 
 
 def price_parts(
-    result: Result,
+    result: Face[Cleared],
     workload: str,
     *,
     hubs: Sequence[str] | None = None,
@@ -79,16 +77,16 @@ def price_parts(
     >>> [label.get_text() for label in ax.get_yticklabels()]
     ['Seattle/Quincy', 'Chicago']
     """
-    check_results(result)
-    k = result._find.workload(workload)
-    figures = result._tables.hub_figures(k)
-    rows, note = chosen(result, hubs, most, figures["demand_tok_s"], "with the most demand")
+    cleared = plain_result(result)
+    k = cleared.find.workload(workload)
+    figures = cleared.hub_figures(k)
+    rows, note = chosen(cleared, hubs, most, figures["demand_tok_s"], "with the most demand")
     if hubs is None:
         rows = largest(rows, figures["price"].round(9), most)
     price = figures["price"][rows]
     parts = np.column_stack([figures[part][rows] for part in PART_COLOURS])
 
-    ax = frame.named_rows(ax, hub_names(result, rows))
+    ax = frame.named_rows(ax, hub_names(cleared, rows))
     frame.value_axis(ax, "x", UNIT)
     key = frame.swatches(stack(ax, parts, PART_COLOURS))
     if (parts < 0).any():  # a bar then no longer ends at its price
@@ -96,13 +94,13 @@ def price_parts(
         [key["price"]] = ax.plot(price, range(len(rows)), "o", color=frame.INK, mec="white")
     column(ax, map(_price, price))
     frame.legend_below(ax, key)
-    frame.headline(ax, f"Parts of the {clipped(result.workloads[k])} price", note)
+    frame.headline(ax, f"Parts of the {clipped(cleared.workloads[k])} price", note)
     return ax
 
 
 def price_change(
-    before: Result,
-    after: Result,
+    before: Face[Cleared],
+    after: Face[Cleared],
     workload: str,
     *,
     labels: tuple[str, str] = ("before", "after"),
@@ -155,36 +153,36 @@ def price_change(
     >>> ax.get_title(loc="left")
     'Change in the image price'
     """
-    check_results(before, after)
+    first, second = plain_result(before), plain_result(after)
     if isinstance(labels, str) or len(labels) != 2 or labels[0] == labels[1]:
         raise InputError(f"labels must be two different names, not {labels!r}")
-    k = after._find.workload(workload)
-    earlier = by_workload(before, "price")[:, before._find.workload(workload)]
-    earlier_by_id = pd.Series(earlier, before._tables.hub_ids)
-    if not earlier_by_id.index.isin(after._tables.hub_ids).any():
+    k = second.find.workload(workload)
+    earlier = by_workload(first, "price")[:, first.find.workload(workload)]
+    earlier_by_id = pd.Series(earlier, first.network.hub_ids)
+    if not earlier_by_id.index.isin(second.network.hub_ids).any():
         raise InputError("The two results have no hub id in common, so no price can be compared")
-    old = earlier_by_id.reindex(after._tables.hub_ids).to_numpy()
-    new = by_workload(after, "price")[:, k]
+    old = earlier_by_id.reindex(second.network.hub_ids).to_numpy()
+    new = by_workload(second, "price")[:, k]
     change = np.where(np.isclose(old, new, rtol=1e-9, atol=0), 0, abs(new - old))
     change[np.isnan(old) != np.isnan(new)] = np.inf
     change[np.isnan(change)] = 0
-    every = sites(after)
-    by_demand = every[np.argsort(-by_workload(after, "demand_tok_s")[every, k], kind="stable")]
-    rows = largest(by_demand, change.round(9), most) if hubs is None else named(after, hubs)
+    every = sites(second)
+    by_demand = every[np.argsort(-by_workload(second, "demand_tok_s")[every, k], kind="stable")]
+    rows = largest(by_demand, change.round(9), most) if hubs is None else named(second, hubs)
 
-    ax = frame.named_rows(ax, hub_names(after, rows))
+    ax = frame.named_rows(ax, hub_names(second, rows))
     frame.value_axis(ax, "x", UNIT)
-    y, colour = np.arange(len(rows)), colours_of(after)[after.workloads[k]]
+    y, colour = np.arange(len(rows)), colours_of(second)[second.workloads[k]]
     ax.hlines(y, old[rows], new[rows], color=colour, alpha=0.45, linewidth=2.5)
     [hollow] = ax.plot(old[rows], y, "o", color="white", mec=frame.MUTED, mew=1.3, ms=9)
     [solid] = ax.plot(new[rows], y, "o", color=colour, mew=0, ms=7)
     column(ax, map(_change, old[rows], new[rows]))
     frame.legend_below(ax, {str(labels[0]): hollow, str(labels[1]): solid})
     note = excerpt(len(rows), len(every), "hubs whose price changes most")
-    gone = len(set(before._tables.hub_ids[sites(before)]) - set(after._tables.hub_ids))
+    gone = len(set(first.network.hub_ids[sites(first)]) - set(second.network.hub_ids))
     frame.headline(
         ax,
-        f"Change in the {clipped(after.workloads[k])} price",
+        f"Change in the {clipped(second.workloads[k])} price",
         "No price changes" if not change.any() else note if hubs is None else "",
         f"Hubs only in the first result, not shown: {gone:,}" if gone else "",
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,16 +12,15 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
+from graphflow.clearing import Cleared
+from graphflow.face import Face
 from graphflow.palette import PART_COLOURS
 from graphflow.plot import frame
 from graphflow.plot.bars import column, stack
-from graphflow.plot.hubs import by_workload, check_results, chosen, colours_of, hub_names, largest
+from graphflow.plot.hubs import by_workload, chosen, colours_of, hub_names, largest, plain_result
 from graphflow.plot.lettering import arrow, clipped, compact, literal
 from graphflow.units import FULL, Floats, ratio
 from graphflow.words import money, percent
-
-if TYPE_CHECKING:
-    from graphflow.result import Result
 
 BUSIEST = "that process the most"
 FULLNESS = LinearSegmentedColormap.from_list("fullness", ["#F1F5F9", "#8FB4D6", "#1B3A66"])
@@ -35,7 +34,11 @@ SCARCE: dict[str, Any] = {
 
 
 def processing(
-    result: Result, *, hubs: Sequence[str] | None = None, most: int = 20, ax: Axes | None = None
+    result: Face[Cleared],
+    *,
+    hubs: Sequence[str] | None = None,
+    most: int = 20,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the tokens/s processed at each hub as a bar, stacked by workload.
 
@@ -72,21 +75,25 @@ def processing(
     >>> len(ax.get_yticklabels())
     3
     """
-    check_results(result)
-    processed = by_workload(result, "processed_tok_s")
+    cleared = plain_result(result)
+    processed = by_workload(cleared, "processed_tok_s")
     total = processed.sum(axis=1)
-    rows, note = chosen(result, hubs, most, total, BUSIEST)
-    ax = frame.named_rows(ax, hub_names(result, rows))
+    rows, note = chosen(cleared, hubs, most, total, BUSIEST)
+    ax = frame.named_rows(ax, hub_names(cleared, rows))
     frame.value_axis(ax, "x", "Tokens/s")
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
-    frame.legend_below(ax, frame.swatches(stack(ax, processed[rows], colours_of(result))))
+    frame.legend_below(ax, frame.swatches(stack(ax, processed[rows], colours_of(cleared))))
     column(ax, map(compact, total[rows]))
     frame.headline(ax, "Processing by hub", note)
     return ax
 
 
 def utilisation(
-    result: Result, *, hubs: Sequence[str] | None = None, most: int = 20, ax: Axes | None = None
+    result: Face[Cleared],
+    *,
+    hubs: Sequence[str] | None = None,
+    most: int = 20,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a heat map of the share of capacity in use, by hub and workload.
 
@@ -125,14 +132,14 @@ def utilisation(
     >>> ax.get_title(loc="left")
     'Capacity in use'
     """
-    check_results(result)
-    processed = by_workload(result, "processed_tok_s")
-    rows, note = chosen(result, hubs, most, processed.sum(axis=1), BUSIEST)
-    share = ratio(processed, by_workload(result, "capacity_tok_s"), np.nan)[rows]
-    scarce = np.argwhere(by_workload(result, "capacity_rent")[rows] > 0)
-    workloads = [clipped(name, 12) for name in result.workloads]
+    cleared = plain_result(result)
+    processed = by_workload(cleared, "processed_tok_s")
+    rows, note = chosen(cleared, hubs, most, processed.sum(axis=1), BUSIEST)
+    share = ratio(processed, by_workload(cleared, "capacity_tok_s"), np.nan)[rows]
+    scarce = np.argwhere(by_workload(cleared, "capacity_rent")[rows] > 0)
+    workloads = [clipped(name, 12) for name in cleared.workloads]
 
-    ax = frame.named_rows(ax, hub_names(result, rows), max(6.5, 2.5 + 0.9 * len(workloads)))
+    ax = frame.named_rows(ax, hub_names(cleared, rows), max(6.5, 2.5 + 0.9 * len(workloads)))
     _cells(ax, share)
     [dot] = ax.plot(scarce[:, 1] - 0.38, scarce[:, 0], "o", **SCARCE)
     ax.set_xlim(-0.5, len(workloads) - 0.5)
@@ -156,7 +163,7 @@ def _cells(ax: Axes, share: Floats) -> None:
         literal(ax.text(k, row, words, style, gid="figure"))
 
 
-def link_utilisation(result: Result, *, most: int = 20, ax: Axes | None = None) -> Axes:
+def link_utilisation(result: Face[Cleared], *, most: int = 20, ax: Axes | None = None) -> Axes:
     """Draw the share of each link's bandwidth in use as a bar, stacked by workload.
 
     Parameters
@@ -190,24 +197,24 @@ def link_utilisation(result: Result, *, most: int = 20, ax: Axes | None = None) 
     >>> ax.get_title(loc="left")
     'Bandwidth in use'
     """
-    check_results(result)
-    tables, network = result._tables, result._layers.network
-    full, rent = (tables.link_figures[name] for name in ("utilisation", "rent_usd_gb"))
+    cleared = plain_result(result)
+    network = cleared.network
+    full, rent = (cleared.link_figures[name] for name in ("utilisation", "rent_usd_gb"))
     used = np.flatnonzero((full > 0) | (rent > 0))
-    heaviest = used[np.argsort(-tables.link_figures["load_gbps"][used], kind="stable")]
+    heaviest = used[np.argsort(-cleared.link_figures["load_gbps"][used], kind="stable")]
     rows = largest(heaviest, np.where(rent > 0, 2 + rent, full.round(9)), most)
-    load = np.column_stack([p.layer.gb[rows] * p.flow[rows] for p in tables.priced])
+    load = np.column_stack([p.layer.gb[rows] * p.flow[rows] for p in cleared.priced])
     shares = ratio(load, load.sum(axis=1, keepdims=True)) * full[rows, None]
 
-    ends = hub_names(result, np.r_[network.source[rows], network.target[rows]], 26)
-    pairs = tables.hub_ids[network.source[rows]] + ">" + tables.hub_ids[network.target[rows]]
-    tails = map(str.removeprefix, tables.link_ids[rows], pairs)
+    ends = hub_names(cleared, np.r_[network.source[rows], network.target[rows]], 26)
+    pairs = network.hub_ids[network.source[rows]] + ">" + network.hub_ids[network.target[rows]]
+    tails = map(str.removeprefix, network.link_ids[rows], pairs)
     parallel = [tail if re.fullmatch(r"#\d+", tail) else "" for tail in tails]
     names = zip(ends[: len(rows)], ends[len(rows) :], parallel, strict=True)
     ax = frame.named_rows(ax, [f"{arrow(a, b)} {n}".strip() for a, b, n in names], 8.5)
     frame.value_axis(ax, "x", "Share of bandwidth")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    key = frame.swatches(stack(ax, shares, colours_of(result)))
+    key = frame.swatches(stack(ax, shares, colours_of(cleared)))
     ax.set_xlim(0, 1.03)
     if (congested := np.flatnonzero(rent[rows])).size:
         [key["congested"]] = ax.plot(full[rows][congested], congested, **frame.CONGESTED)

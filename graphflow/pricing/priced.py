@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from graphflow.limits import Limit, PricedLimit, Use
 from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
+from graphflow.limits import Limit, PricedLimit, Use
+from graphflow.problem import Problem
 from graphflow.solution import Solution
 from graphflow.units import MTOK_H, Flags, Floats, Ints, ratio, sum_by
 
@@ -74,7 +74,7 @@ class PricedLayer:
         """The `OFFER_PARTS`, each with the rents that join it."""
         offers = self.layer.offers
         own = offers.energy, offers.opex, offers.carbon, self.own_rent
-        parts = np.column_stack(own) + np.column_stack([*map(self.rent_in, OFFER_PARTS)])
+        parts: Floats = np.column_stack(own) + np.column_stack([*map(self.rent_in, OFFER_PARTS)])
         parts[offers.upper == 0, -1] = 0
         return parts
 

@@ -12,8 +12,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
 from graphflow.pricing.priced import PricedMarket
 from graphflow.pricing.residual import Residual
 from graphflow.solving.perturbation import Nudger

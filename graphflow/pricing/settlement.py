@@ -6,10 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
 from graphflow.pricing.priced import PricedLayer, PricedMarket
-from graphflow.units import MTOK_H, Floats, ratio
+from graphflow.units import MTOK_H, Floats
 
 
 def settle(market: PricedMarket) -> dict[str, float]:

@@ -11,10 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
 from graphflow.pricing.priced import PricedMarket
 from graphflow.pricing.residual import Residual
+from graphflow.problem import Problem
 from graphflow.solution import Solution
 from graphflow.units import Floats
 

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from graphflow import palette
+from graphflow.clearing import Cleared
 from graphflow.layers.layer import directed
 from graphflow.network.tables import is_relay
 from graphflow.paths.parts import NOBODY
 from graphflow.paths.trace import Trace
 from graphflow.report.excerpt import Excerpt, choose
 from graphflow.report.headline import hub_titles, shown_name
-from graphflow.clearing import Cleared
 from graphflow.units import GB_H, MTOK_H, Floats, Ints
-from graphflow.clearing import Cleared
 
 MOST_TRACED_HUBS = 1500
 MOST_TRACES = 6000
@@ -99,7 +98,8 @@ def _links(result: Cleared, excerpt: Excerpt) -> dict[str, Any]:
         "latency_ms": links["latency_ms"].round(4),
         "gbps": links["gbps"],
         "tariff": links["tariff"],
-        "rent_usd_h": (result.link_figures["rent_usd_gb"] * result.link_figures["load_gbps"])[rows] * GB_H,
+        "rent_usd_h": (result.link_figures["rent_usd_gb"] * result.link_figures["load_gbps"])[rows]
+        * GB_H,
         **{name: values[rows] for name, values in result.link_figures.items()},
     }
     lines = {"line": list(map(_line, links["geometry"]))} if "geometry" in links else {}

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphflow.clearing import Cleared
 from graphflow.paths.parts import NOBODY, TracedLayer
 from graphflow.report.headline import most_congested, scarcest
-from graphflow.clearing import Cleared
 from graphflow.units import Floats, Ints
 
 # For each hub whose paths are held, an excerpt has room for so many other things.

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from geodata import printable
+from graphflow.clearing import Cleared
 from graphflow.clearing.summary import earners, statuses
 from graphflow.network.tables import is_relay
 from graphflow.palette import workload_colours
-from graphflow.clearing import Cleared
 from graphflow.units import Floats, Ints
-from graphflow.clearing import Cleared
 
 LEADERS = 3
 MOST_NOTICES = 50

@@ -5,15 +5,14 @@ from __future__ import annotations
 import re
 from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING
 
 import jinja2
 
 from geodata import printable
 from graphflow import basemap, formatting, palette
+from graphflow.clearing import Cleared
 from graphflow.report.data import embed, page_data
 from graphflow.report.headline import headline
-from graphflow.clearing import Cleared
 
 MOST_BYTES = 9_500_000
 STYLES = ["page", "map", "panel", "tables", "media"]

@@ -140,7 +140,9 @@ JOIN = (
 DEMAND = (
     Field("file", "file", "", "Cities or regions that ask for tokens", required=True, fields=FILE),
     Field("weight", "column", "", "Each feature's weight, for its nearest hub", fields=CONVERSION),
-    amount("within_km", "km", "Features further than this from any hub are left out", unlimited=True),
+    amount(
+        "within_km", "km", "Features further than this from any hub are left out", unlimited=True
+    ),
     *FILE[1:],
 )
 NETWORK = (
@@ -207,7 +209,9 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         amount("opex_usd_mwh", "$/MWh", "Operating cost of the site capacity in use", 0.0),
         amount("elec_price_scale", "", "Multiplies every electricity price", 1.0),
         amount("carbon_usd_t", "$/t", "Price of CO2", 0.0, needs="co2"),
-        amount("carbon_cap_t_h", "t/h", "Cap on the whole market's CO2", unlimited=True, needs="co2"),
+        amount(
+            "carbon_cap_t_h", "t/h", "Cap on the whole market's CO2", unlimited=True, needs="co2"
+        ),
         flag("shared_power", "Workloads compete for each site's power"),
         flag("skip_unplaced", "Drop hubs that have no position, with a notice"),
         Field("network", "table", "", "How links are made, and their defaults", fields=NETWORK),

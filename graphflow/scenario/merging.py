@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geodata.errors import nearest_name
-from graphflow.scenario.fields import DEFAULT_WORKLOADS, NETWORK, WORKLOAD, Field, defaults, scenario_fields
+from graphflow.scenario.fields import (
+    DEFAULT_WORKLOADS,
+    NETWORK,
+    WORKLOAD,
+    Field,
+    defaults,
+    scenario_fields,
+)
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.validation import Checker, Held, child, workload_name
 

@@ -53,7 +53,7 @@ class Settings:
     @classmethod
     def of(cls, scenario: Keys) -> Settings:
         """From filled keys. Those that a saved result is too old to have take their defaults."""
-        keys = _DEFAULTS | scenario | {"given": scenario}
+        keys: Keys = _DEFAULTS | scenario | {"given": scenario}
         keys["network"] = NetworkSettings(**defaults(NETWORK) | scenario["network"])
         keys["workloads"] = {
             name: WorkloadSettings(**defaults(WORKLOAD) | figures)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from geodata.errors import nearest_name
+from graphflow.formatting import listing
 from graphflow.scenario.fields import DEFAULT_WORKLOADS, Field
 from graphflow.scenario.values import folded, is_number, read_value, shown
-from graphflow.formatting import listing
 
 _IN_MEMORY = {"pandas", "networkx", "igraph"}
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
+from graphflow.problem import Problem
 from graphflow.solution import Solution
 from graphflow.solving.extract import extract
 from graphflow.solving.infeasible import explain, largest_scale
-from graphflow.solving.warm_start import WarmStart
 from graphflow.solving.search import Search, Shortfall
+from graphflow.solving.warm_start import WarmStart
 
-__all__ = ["WarmStart", "Shortfall", "attempt", "largest_scale", "solve"]
+__all__ = ["Shortfall", "WarmStart", "attempt", "largest_scale", "solve"]
 
 
 def solve(problem: Problem) -> Solution:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphflow.limits import Outcome
 from graphflow.layers import Layer
+from graphflow.limits import Outcome
 from graphflow.routes import Routes
 from graphflow.solution import Solution
 from graphflow.solving.program import Block, Program, Share

@@ -16,15 +16,15 @@ import numpy as np
 import pandas as pd
 
 from geodata import printable
-from graphflow.scenario import Settings
-from graphflow.limits import Limit
 from graphflow.errors import InfeasibleError
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
-from graphflow.solving.warm_start import WarmStart
-from graphflow.solving.search import Search, Shortfall
-from graphflow.units import Floats, Ints
 from graphflow.formatting import listing, rate
+from graphflow.layers import Layer
+from graphflow.limits import Limit
+from graphflow.problem import Problem, pose
+from graphflow.scenario import Settings
+from graphflow.solving.search import Search, Shortfall
+from graphflow.solving.warm_start import WarmStart
+from graphflow.units import Floats, Ints
 
 Reason = Callable[[Layer, Ints], str]  # from a layer and the hubs where it is short
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from graphflow.errors import SolverError
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
+from graphflow.problem import Problem
 from graphflow.solving.search import Search, Shortfall
 
 

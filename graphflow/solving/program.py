@@ -20,9 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from graphflow.limits import Limit, Use
 from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
+from graphflow.limits import Limit, Use
+from graphflow.problem import Problem
 from graphflow.routes import Routes
 from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
 
@@ -143,7 +143,9 @@ def lift(problem: Problem) -> Program:
     shares, row, rows = [], 0, _rows(problem)
     for limit in problem.limits:
         usage, cost, upper = limit.columns
-        shares.append(Share(limit, slice(row, row + len(limit.size)), slice(column, column + len(cost))))
+        shares.append(
+            Share(limit, slice(row, row + len(limit.size)), slice(column, column + len(cost)))
+        )
         usage = sparse.csc_array((usage.data, usage.indices + row, usage.indptr), (rows, len(cost)))
         ends = np.full(len(cost), root)
         parts.append(Columns(ends, ends, cost, upper / MTOK_H, usage))

@@ -14,8 +14,8 @@ import pyscipopt
 from pyscipopt.scip import PY_SCIP_LPPARAM as SCIP_LPPARAM
 from scipy import sparse
 
-from graphflow.gc_pause import gc_paused
 from graphflow.errors import SolverError
+from graphflow.gc_pause import gc_paused
 from graphflow.solving.program import Program
 from graphflow.units import Flags, Floats, Ints
 

@@ -14,15 +14,14 @@ from itertools import count
 import numpy as np
 
 from graphflow.errors import SolverError
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
 from graphflow.layers.bounded import paths_cheaper_than
+from graphflow.problem import Problem
 from graphflow.progress import progress
-from graphflow.solving.warm_start import WarmStart
 from graphflow.solving.program import Program, lift
 from graphflow.solving.scip import Basis, Objective, Optimum, solve_restricted
 from graphflow.solving.start import starting_basis
 from graphflow.solving.tangents import Tangents
+from graphflow.solving.warm_start import WarmStart
 from graphflow.units import Floats, Ints
 
 ENTERING_PER_NODE = 3
@@ -51,7 +50,9 @@ class Terms:
 class Search:
     """Find the optimum of a market's program, or its shortfall."""
 
-    def __init__(self, problem: Problem, warm: WarmStart | None = None, *, curved: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, warm: WarmStart | None = None, *, curved: bool = True
+    ) -> None:
         self.program = program = lift(problem)
         self.warm = warm
         self.tangents = Tangents(program) if curved and program.full_slope.any() else None

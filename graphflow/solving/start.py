@@ -28,7 +28,9 @@ class _Flow:
     spanning tree can then be empty or full, so the flows alone give the basis away.
     """
 
-    def __init__(self, program: Program, objective: Objective, block: Block, separate: Flags) -> None:
+    def __init__(
+        self, program: Program, objective: Objective, block: Block, separate: Flags
+    ) -> None:
         self.block, nodes = block, block.layer.nodes
         first, lifted = block.nodes.start, block.lifted
         # The extra arcs, one from each node to the root, take the extra unit if nothing else can.

@@ -69,7 +69,9 @@ class Tangents:
     def _spacing(self, links: int) -> Floats:
         """The utilisation between a link's first tangents, when that many links may be loaded."""
         problem = self.program.problem
-        toll_step = PRICE_STEP * min(layer.level / (layer.gb.max() or 1) for layer in problem.layers)
+        toll_step = PRICE_STEP * min(
+            layer.level / (layer.gb.max() or 1) for layer in problem.layers
+        )
         cost = MTOK_H * sum(layer.level * layer.demand.sum() for layer in problem.layers)
         full_cost = MTOK_H * (self.full_slope * self.capacity).max() / 2
         widest = min(math.sqrt(GAP * cost / (full_cost * links)), 1e-2)
@@ -77,7 +79,7 @@ class Tangents:
         return spacing.clip(PRECISION, max(widest, PRECISION))
 
     def _links_of(self, columns: Ints) -> Ints:
-        limits = np.unique(self.program.usage[:, columns].indices)
+        limits: Ints = np.unique(self.program.usage[:, columns].indices)
         return limits[self.full_slope[limits] > 0]
 
     def _untied(self, objective: Objective, toll_step: float) -> Objective:

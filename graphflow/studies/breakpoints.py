@@ -15,15 +15,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphflow.limits import Outcome
-from graphflow.pricing.settlement import total_cost
-from graphflow.errors import SolverError
-from graphflow.network import Assembly
 from graphflow.clearing import Cleared
-from graphflow.solving import WarmStart, Shortfall, largest_scale
-from graphflow.studies.events import event, failure
+from graphflow.errors import SolverError
+from graphflow.limits import Outcome
+from graphflow.network import Assembly
+from graphflow.pricing.settlement import total_cost
+from graphflow.solving import Shortfall, WarmStart, largest_scale
 from graphflow.studies.axes import Changes, changed
-from graphflow.studies.points import Row, cleared, figures_and_prices, scaled, at_scale_one
+from graphflow.studies.events import event, failure
+from graphflow.studies.points import Row, at_scale_one, cleared, figures_and_prices, scaled
 from graphflow.studies.running import Runner
 from graphflow.units import MTOK_H
 

@@ -12,14 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from graphflow.errors import InfeasibleError
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
-from graphflow.pricing import PricedLayer
-from graphflow.pricing.settlement import emissions_t_h, power_used_mw
-from graphflow.pricing import PricedMarket
+from graphflow.formatting import listing
+from graphflow.pricing import PricedLayer, PricedMarket
+from graphflow.problem import Problem
 from graphflow.solving import solve
 from graphflow.units import FULL, Flags, Ints
-from graphflow.formatting import listing
 
 FAILS = "the market fails"
 MOST_NAMES = 3
@@ -96,7 +93,9 @@ def _shared(slack: PricedMarket, priced: PricedMarket) -> Iterator[Change]:
     for before, after in zip(slack.limits, priced.limits, strict=True):
         limit = before.limit
         rows = np.flatnonzero((before.load < FULL * limit.size) & (after.rent > 0) & ~limit.exact)
-        yield Change(list(dict.fromkeys(map(limit.place, rows.tolist()))), limit.reached, limit.left)
+        yield Change(
+            list(dict.fromkeys(map(limit.place, rows.tolist()))), limit.reached, limit.left
+        )
 
 
 def _flows(market: PricedMarket, slack: PricedLayer, priced: PricedLayer) -> Change:

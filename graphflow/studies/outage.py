@@ -12,18 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from graphflow.clearing import Cleared, clear
 from graphflow.face import Face
-from graphflow.clearing import clear
-from graphflow.problem import pose
-from graphflow.pricing.settlement import total_cost
 from graphflow.io import write_csv, write_files
-from graphflow.network import Assembly
-from graphflow.network import Network
+from graphflow.network import Assembly, Network
 from graphflow.network.tables import is_relay
-from graphflow.clearing import Cleared
+from graphflow.pricing.settlement import total_cost
+from graphflow.problem import pose
 from graphflow.solving import WarmStart
 from graphflow.studies.journal import Journal
-from graphflow.studies.points import Row, plain_market, cleared, figures
+from graphflow.studies.points import Row, cleared, figures, plain_market
 from graphflow.studies.running import Runner
 from graphflow.studies.sweeping import Study
 

@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from graphflow.face import Face, unwrap
+from graphflow.clearing import Cleared
 from graphflow.errors import InputError
-from graphflow.layers import Layer
-from graphflow.problem import Problem, pose
+from graphflow.face import Face, unwrap
 from graphflow.network import Assembly
 from graphflow.network.tables import is_relay
 from graphflow.pricing import apply_tie_rule
-from graphflow.clearing import Cleared
-from graphflow.solving import WarmStart, Shortfall, attempt
+from graphflow.problem import Problem, pose
+from graphflow.solving import Shortfall, WarmStart, attempt
 
 Row = dict[str, Any]  # plain data, so that the journal can keep it as JSON
 

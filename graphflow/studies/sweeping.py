@@ -13,22 +13,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from graphflow.face import Face
 from graphflow.errors import InputError, SolverError
+from graphflow.face import Face
 from graphflow.io import write_csv, write_files
 from graphflow.network import Assembly
 from graphflow.solving import WarmStart
-from graphflow.studies.breakpoints import find_breakpoints, same_scale
 from graphflow.studies.axes import Axes, Changes, changed, checked_axes, points, samples
+from graphflow.studies.breakpoints import find_breakpoints, same_scale
 from graphflow.studies.journal import Journal
 from graphflow.studies.points import (
     HEADLINE,
     Row,
-    plain_market,
+    at_scale_one,
     cleared,
     figures_and_prices,
+    plain_market,
     scaled,
-    at_scale_one,
 )
 from graphflow.studies.running import Runner
 

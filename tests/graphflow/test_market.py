@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import graphflow as gf
+from graphflow.face import unwrap
 from tests.graphflow.network.samples import hubs, links
 
 CHANGES = [
@@ -53,7 +54,7 @@ def test_a_pickled_market_can_be_changed_without_its_files(tmp_path):
 
 def test_replace_shares_what_it_does_not_change():
     market = gf.Market(hubs())
-    network = market._network
+    network = unwrap(market).network
     assert market.replace(scale=2, network={"congestion_cost": 1})._network is network
     assert market.replace(overrides={"a": {"power_mw": 1}})._network.links is network.links
     assert market.replace(network={"gbps": 1})._network.hubs is network.hubs

@@ -9,8 +9,8 @@ import pytest
 
 import geodata
 import graphflow as gf
-from graphflow.io.archive import read_attributes
 from graphflow.clearing.summary import FORMAT
+from graphflow.io.archive import read_attributes
 
 IO = Path(__file__).parents[3] / "io"
 

@@ -3,7 +3,7 @@ import pyscipopt
 import pytest
 
 import graphflow as gf
-from graphflow.io import program, text
+from graphflow.io import arrow_text, program_file
 from tests.graphflow.io.samples import awkward_market
 from tests.markets import FEATURES, highs_cost, random_inputs
 
@@ -21,7 +21,7 @@ def solved(market, path):
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_highs_finds_the_same_cost_and_prices_by_name(us5, tmp_path, suffix, monkeypatch):
-    monkeypatch.setattr(text, "ROWS_AT_ONCE", 7)
+    monkeypatch.setattr(arrow_text, "ROWS_AT_ONCE", 7)
     highs = solved(gf.load("us5"), tmp_path / f"us5{suffix}")
     assert highs.getObjectiveValue() == pytest.approx(us5.cost_per_hour, rel=1e-10)
     duals = dict(zip(highs.getLp().row_names_, highs.getSolution().row_dual, strict=True))
@@ -68,7 +68,7 @@ def test_congestion_is_a_quadratic_objective(tmp_path, suffix):
 
 
 def test_too_many_paths_and_a_wrong_suffix_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(program, "MOST_PATHS", 20)
+    monkeypatch.setattr(program_file, "MOST_PATHS", 20)
     with pytest.raises(gf.InputError, match=r'chat has too many .* latency = "link"'):
         gf.load("us5", latency="path").write_program(tmp_path / "market.lp")
     with pytest.raises(gf.InputError, match=r"must end in \.lp or \.mps"):

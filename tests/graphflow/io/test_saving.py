@@ -9,7 +9,8 @@ import pytest
 import geodata
 import graphflow as gf
 from graphflow import io
-from graphflow.io import text
+from graphflow.face import unwrap
+from graphflow.io import arrow_text
 from graphflow.scenario.outputs import OUTPUTS
 from tests.graphflow.io.samples import IDS, NAMES, contents
 from tests.markets import random_inputs
@@ -81,7 +82,7 @@ def test_no_csv_cell_is_a_formula(tmp_path):
 
 
 def test_any_float_survives_across_batches(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "ROWS_AT_ONCE", 300)
+    monkeypatch.setattr(arrow_text, "ROWS_AT_ONCE", 300)
     numbers = np.random.default_rng(0).integers(0, 2**64, 1000, np.uint64).view(float)
     numbers = np.concatenate([numbers[~np.isnan(numbers)], [0.0, -0.0, 1e10, 7, np.inf]])
     io.write_csv(pd.DataFrame({"x": numbers}), tmp_path / "t.csv")
@@ -105,8 +106,8 @@ def test_no_file_names_the_folders_of_this_machine(tmp_path):
 
 def test_a_report_written_later_is_part_of_the_result(us5, tmp_path):
     us5.save(tmp_path, "csv")
-    io.write_report(us5, tmp_path / "report.html")
-    io.write_report(us5, tmp_path / "for_the_board.html")
+    io.write_report(unwrap(us5), tmp_path / "report.html")
+    io.write_report(unwrap(us5), tmp_path / "for_the_board.html")
     assert names(tmp_path) == ALWAYS | CSV | {"report.html", "for_the_board.html"}
     us5.save(tmp_path, "csv")
     assert names(tmp_path) == ALWAYS | CSV | {"for_the_board.html"}

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 import graphflow as gf
-from graphflow.layers import build_layers
-from tests.markets import small_market
+from graphflow.clearing import Cleared
+from graphflow.face import unwrap
+from graphflow.limits import Outcome
+from tests.markets import problem_of, small_market
 
 
 @pytest.fixture(scope="module")
 def result():
-    return gf.load("us5").clear()
+    return unwrap(gf.load("us5").clear())
 
 
 def test_a_true_solution_passes(result):
@@ -22,11 +24,14 @@ def test_a_true_solution_passes(result):
 @pytest.mark.parametrize("name", ["potential", "output", "flow", "link_rent"])
 @pytest.mark.parametrize("factor", [0.99, 1.01, np.nan])
 def test_a_changed_figure_fails(result, name, factor):
-    values = getattr(result._solution, name).copy()
+    link = result.solution.limits["link"]
+    values = getattr(result.solution, name, link.rent).copy()
     values.flat[values.argmax()] *= factor
     changes = {name: values} | ({"offer_price": values} if name == "potential" else {})
+    if name == "link_rent":
+        changes = {"limits": {"link": link._replace(rent=values)}}
     with pytest.raises(gf.SolverError, match="certificate"):
-        gf.Result(result._layers, replace(result._solution, **changes))
+        Cleared(result.problem, replace(result.solution, **changes))
 
 
 @pytest.mark.parametrize(
@@ -41,14 +46,15 @@ def test_a_changed_figure_fails(result, name, factor):
     ],
 )
 def test_the_answer_to_another_market_fails(result, keys):
-    other, solution = gf.load("us5", **keys), result._solution
+    other, solution = gf.load("us5", **keys), result.solution
     kept = other.links.link.isin(result.links.link).to_numpy()
-    by_link = {}
-    for name in ("flow", "link_rent", "toll"):
-        by_link[name] = np.zeros((*getattr(solution, name).shape[:-1], len(kept)))
-        by_link[name][..., kept] = getattr(solution, name)
+    problem, flow = problem_of(other), np.zeros((len(solution.flow), len(kept)))
+    limits = {
+        limit.name: Outcome(0 * limit.size, 0 * limit.size, np.zeros(0)) for limit in problem.limits
+    }
+    flow[:, kept], limits["link"].rent[kept] = solution.flow, solution.limits["link"].rent
     with pytest.raises(gf.SolverError):
-        gf.Result(build_layers(other._network, other.scenario), replace(solution, **by_link))
+        Cleared(problem, replace(solution, flow=flow, limits=limits))
 
 
 @pytest.mark.parametrize(("solved", "checked"), [(15, 25), (25, 15)])
@@ -60,4 +66,4 @@ def test_a_missed_or_overlong_path_fails(solved, checked):
         for ms in (solved, checked)
     )
     with pytest.raises(gf.SolverError):
-        gf.Result(second._layers, first._solution)
+        Cleared(unwrap(second).problem, unwrap(first).solution)

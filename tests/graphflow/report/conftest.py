@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 
+from graphflow.face import unwrap
 from graphflow.report import render
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -35,7 +36,7 @@ def open_report(browser, tmp_path):
 
     def open_page(source, size=LAPTOP, **options):
         if not isinstance(source, os.PathLike):
-            html, source = render(source), tmp_path / f"report{len(pages)}.html"
+            html, source = render(unwrap(source)), tmp_path / f"report{len(pages)}.html"
             source.write_text(html, encoding="utf-8")
         viewport = {"width": size[0], "height": size[1]}
         page = browser.new_page(viewport=viewport, offline=True, reduced_motion="reduce", **options)

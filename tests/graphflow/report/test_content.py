@@ -10,9 +10,10 @@ import pytest
 import shapely
 
 import graphflow as gf
+from graphflow.face import unwrap
+from graphflow.formatting import money
 from graphflow.report import notebook_summary, render
 from graphflow.report.data import _numbers, embed
-from graphflow.formatting import money
 from tests.graphflow.report.driving import (
     choose_workload,
     find_hub,
@@ -60,7 +61,7 @@ def test_names_stay_text(open_report, awkward):
 
 
 def test_the_notebook_summary_is_short_and_inert(awkward):
-    html = notebook_summary(awkward)
+    html = notebook_summary(unwrap(awkward))
     assert html == awkward._repr_html_()
     assert len(html) < 4000
     assert not re.search("<(/?script|style|b>)", html)
@@ -165,7 +166,7 @@ def test_a_market_too_large_for_the_page_is_cut_and_says_so(open_report, monkeyp
     rows = [(f"h{i}", *place, 40, rng.uniform(0.04, 0.2), 1) for i, place in enumerate(places)]
     result = market_of(rows, network={"nearest": 4, "gbps": 100}).clear()
     monkeypatch.setattr("graphflow.report.page.MOST_BYTES", 1_000_000)
-    html = render(result)
+    html = render(unwrap(result))
     assert len(html.encode()) <= 1_000_000
 
     page = open_report(result)
@@ -207,7 +208,7 @@ def test_the_207_counties_are_explained_in_full(open_report, sample_data):
 
 
 def test_the_same_result_gives_the_same_page():
-    assert render(gf.load("us5").clear()) == render(gf.load("us5").clear())
+    assert render(unwrap(gf.load("us5").clear())) == render(unwrap(gf.load("us5").clear()))
 
 
 def test_the_dearest_and_the_cheapest_each_head_their_list(open_report):

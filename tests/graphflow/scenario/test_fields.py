@@ -5,6 +5,7 @@ import json
 import re
 import runpy
 import tomllib
+from dataclasses import FrozenInstanceError
 from pathlib import Path
 
 import jsonschema
@@ -12,7 +13,8 @@ import pandas as pd
 import pytest
 
 import graphflow as gf
-from graphflow.scenario import Change, updated
+from graphflow.face import unwrap
+from graphflow.scenario import Change, filled, updated
 
 ROOT = Path(__file__).parents[3]
 
@@ -122,3 +124,18 @@ def test_the_dictionary_holds_exactly_the_columns_of_the_studies(tmp_path):
     for file in files:
         found = set(map(generic, pd.read_csv(file))) - {"scale"}
         assert found == described(file.stem), file.name
+
+
+def test_the_typed_settings_follow_the_table_of_fields():
+    market = gf.load("us5")
+    settings = unwrap(market).settings
+    assert set(vars(settings)) - {"given"} <= {field.name for field in scenario_fields().fields}
+    assert list(market.scenario) == list(filled(unwrap(market).keys))
+    assert market.scenario == filled(unwrap(market).keys)
+    with pytest.raises(FrozenInstanceError):
+        settings.scale = 2
+
+
+def test_help_on_load_lists_every_key():
+    for field in scenario_fields().fields:
+        assert f"- {field.name}: " in gf.load.__doc__

@@ -3,11 +3,11 @@ import pytest
 from pytest import approx
 
 import graphflow as gf
-from graphflow.layers import build_layers
-from graphflow.pricing import price_layers
+from graphflow.face import unwrap
+from graphflow.pricing import PricedMarket
 from graphflow.pricing.settlement import total_cost
-from graphflow.solving import WarmStart, Shortfall, attempt, scip, start
-from tests.markets import cleared, crowded, features_of, highs_cost, random_inputs
+from graphflow.solving import Shortfall, WarmStart, attempt, scip, start
+from tests.markets import cleared, crowded, features_of, highs_cost, problem_of, random_inputs
 
 
 def agree(hubs, links, keys):
@@ -59,17 +59,17 @@ def test_crowded_links(seed, contested, monkeypatch):
 @pytest.mark.parametrize("seed", range(32))
 def test_any_earlier_basis_leads_to_the_same_cost(seed):
     hubs, links, keys = random_inputs(seed, features_of(2 * seed + seed % 2), size=1)
-    memory = WarmStart()
+    warm = WarmStart()
     changes = [{}, {"scale": keys["scale"] * 1.7}, {"shared_power": not keys["shared_power"]}]
     changes += [{"workloads": keys["workloads"] | {"image": {"max_latency_ms": 8}}}, {}]
     for change in changes:
         market = gf.Market(hubs, links, **keys | change)
-        layers = build_layers(market._network, market.scenario)
-        outcome, expected = attempt(layers, memory), highs_cost(hubs, links, keys | change)
+        problem = problem_of(market)
+        outcome, expected = attempt(problem, warm), highs_cost(hubs, links, keys | change)
         if isinstance(outcome, Shortfall):
             assert expected is None
         else:
-            assert total_cost(layers, price_layers(layers, outcome)) == approx(expected, abs=1e-6)
+            assert total_cost(PricedMarket(problem, outcome)) == approx(expected, abs=1e-6)
 
 
 def test_bounded_paths_cost_more_where_the_bound_bites():
@@ -110,4 +110,4 @@ def test_a_stalled_first_attempt_is_carried_on(monkeypatch):
 
 def test_ties_among_flows_fall_the_same_way_every_time():
     market = gf.load("us20", model="transfer", scale=11.3)
-    assert len({market.clear()._solution.flow.tobytes() for _ in range(40)}) == 1
+    assert len({unwrap(market.clear()).solution.flow.tobytes() for _ in range(40)}) == 1

@@ -18,9 +18,9 @@ def solves(monkeypatch):
     """The scale of each solve that a study makes in this process."""
     scales, attempt = [], points.attempt
 
-    def counted(layers, memory):
-        scales.append(layers.scenario["scale"])
-        return attempt(layers, memory)
+    def counted(problem, warm):
+        scales.append(problem.settings.scale)
+        return attempt(problem, warm)
 
     monkeypatch.setattr(points, "attempt", counted)
     return scales

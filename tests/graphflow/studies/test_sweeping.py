@@ -7,7 +7,7 @@ import pytest
 import graphflow as gf
 from graphflow.scenario import keywords
 from graphflow.solving import search
-from graphflow.studies import grid
+from graphflow.studies import axes
 from graphflow.studies.axes import parse_axes
 from tests.markets import FEATURES, highs_cost, random_inputs
 
@@ -125,7 +125,7 @@ def test_bad_sweeps_are_refused_before_any_solve(us5, solves, vary, message):
 
 
 def test_too_many_prices_are_refused(us5, monkeypatch):
-    monkeypatch.setattr(grid, "MOST_PRICES", 50)
+    monkeypatch.setattr(axes, "MOST_PRICES", 50)
     with pytest.raises(gf.InputError, match="60 prices, and the limit is 50"):
         gf.sweep(us5, {"scale": [1, 2, 3]})
 
