@@ -14,7 +14,6 @@ from typing import Any
 from graphflow.scenario import fields
 from graphflow.scenario.fields import Field
 from graphflow.scenario.outputs import OUTPUTS
-from graphflow.scenario.values import MAY_BE_INFINITE
 
 ROOT = Path(__file__).parents[1]
 SCENARIO = fields.scenario_fields()

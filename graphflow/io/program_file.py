@@ -65,7 +65,9 @@ def _model(problem: Problem) -> Model:
     if not len(curved := np.flatnonzero(full_cost)):
         return model
     places = pc.replace_substring_regex(model.rows.take(curved), r"^[^.]*", "utilisation")
-    return _with_curves(model, curved, places, full_cost[curved])
+    # Rounded, so that the file shows the cost as the scenario gave it.
+    cost = np.array([float(f"{each:.14g}") for each in full_cost[curved].tolist()])
+    return _with_curves(model, curved, places, cost)
 
 
 def _with_curves(model: Model, rows: Ints, names: pa.Array, cost: Floats) -> Model:

@@ -55,9 +55,9 @@ def test_a_pickled_market_can_be_changed_without_its_files(tmp_path):
 def test_replace_shares_what_it_does_not_change():
     market = gf.Market(hubs())
     network = unwrap(market).network
-    assert market.replace(scale=2, network={"congestion_cost": 1})._network is network
-    assert market.replace(overrides={"a": {"power_mw": 1}})._network.links is network.links
-    assert market.replace(network={"gbps": 1})._network.hubs is network.hubs
+    assert unwrap(market.replace(scale=2, network={"congestion_cost": 1})).network is network
+    assert unwrap(market.replace(overrides={"a": {"power_mw": 1}})).network.links is network.links
+    assert unwrap(market.replace(network={"gbps": 1})).network.hubs is network.hubs
 
 
 def test_a_market_shares_nothing_with_its_caller():

@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 import graphflow as gf
+from graphflow.face import unwrap
 from graphflow.io import archive, record
 from tests.graphflow.io.samples import IDS, NO_REPORT, assert_same, contents
 from tests.markets import FEATURES, random_market
@@ -132,7 +133,7 @@ def test_an_edit_is_noticed(saved, old, new):
 
 
 def test_a_wrong_answer_with_a_right_checksum_fails_its_certificate(us5, tmp_path):
-    wrong = record.to_record(us5)
+    wrong = record.to_record(unwrap(us5))
     wrong.edges["flow_tok_s_chat"] *= 2
     wrong.graph["checksum"] = record.checksum(wrong)
     archive.write_archive(wrong, tmp_path / "market.graphflow")

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import graphflow as gf
+from graphflow.face import unwrap
 from graphflow.network import HubNames
 from tests.graphflow.network.samples import hubs, links
 
@@ -88,7 +89,7 @@ def test_a_hubs_power_is_the_total_of_its_fleets():
     assert market.hubs["power_mw"].tolist() == [100, 120, 100]
     assert ["total is used" in notice for notice in market.notices] == [True, False]
     assert "cap_ columns of b are not used" in market.notices[1]
-    fleets = market.replace(overrides={"b": {"power_mw": 60}})._network.fleets
+    fleets = unwrap(market.replace(overrides={"b": {"power_mw": 60}})).network.fleets
     assert fleets[["hub", "fleet", "power_mw"]].to_numpy().tolist() == [
         ["b", "new", 45],
         ["b", "old", 15],

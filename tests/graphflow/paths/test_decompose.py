@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import graphflow as gf
+from graphflow.face import unwrap
 from graphflow.solving.extract import _cancel_cycles
 from tests.markets import PARTS, cleared, features_of, price_of, small_market
 
@@ -82,7 +83,7 @@ def test_dispatch_matches_in_merit_order():
 def test_flow_round_free_cycles_is_removed(seed):
     ends = [(a, b) for a in "abcde" for b in "abcde" if a != b]
     market = small_market([(hub, 1, 1, 1) for hub in "abcde"], [(*e, 0, 9, 1) for e in ends])
-    layer = market.clear()._layers.each[0]
+    layer = unwrap(market.clear()).problem.layers[0]
     before = np.random.default_rng(seed).integers(0, 4, len(ends)).astype(float)
     after = before.copy()
     _cancel_cycles(layer, after, 1e-12)

@@ -15,6 +15,7 @@ import pytest
 import graphflow as gf
 from graphflow.face import unwrap
 from graphflow.scenario import Change, filled, updated
+from graphflow.scenario.fields import scenario_fields
 
 ROOT = Path(__file__).parents[3]
 
