@@ -54,7 +54,7 @@ def schema(field: Field) -> dict[str, Any]:
 
 def value_schema(field: Field) -> dict[str, Any]:
     rules: dict[str, Any] = {"type": TYPES[field.kind]}
-    if field.kind in ("number", "count") and field.name not in MAY_BE_INFINITE:
+    if field.kind in ("number", "count") and not field.unlimited:
         rules["maximum"] = fields.LARGEST
     if field.choices:
         rules["enum"] = list(field.choices)

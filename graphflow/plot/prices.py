@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from graphflow.clearing import Cleared
 from graphflow.errors import InputError
 from graphflow.face import Face
+from graphflow.formatting import money
 from graphflow.palette import PART_COLOURS
 from graphflow.plot import frame
 from graphflow.plot.bars import column, stack
@@ -26,7 +27,6 @@ from graphflow.plot.hubs import (
     sites,
 )
 from graphflow.plot.lettering import clipped
-from graphflow.words import money
 
 UNIT = "$/M tokens"
 

@@ -10,9 +10,9 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from geodata import printable
 from graphflow.errors import InputError
+from graphflow.formatting import listing
 from graphflow.plot.lettering import plain
 from graphflow.units import Floats
-from graphflow.words import listing
 
 
 @dataclass(frozen=True)

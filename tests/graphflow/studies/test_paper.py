@@ -9,7 +9,7 @@ from graphflow.paper import claims, reproduce
 from graphflow.paper.drawings import DRAWINGS
 from graphflow.paper.experiments import Experiments
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture(scope="module")
