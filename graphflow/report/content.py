@@ -1,0 +1,151 @@
+"""What a page shows, as plain data. Markets, comparisons, schedules and plans each fill one in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from graphflow.formatting import money, rate
+from graphflow.palette import workload_colours
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Something that the reader chooses: with buttons, or on a timeline if the labels are times."""
+
+    name: str
+    labels: Sequence[object] | pd.DatetimeIndex
+    start: int = 0
+    change: bool = False  # offer the second less the first, and open on that
+    colours: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Numbers along the axes named in `by`, and then, in a layer, along its things.
+
+    A unit that starts with "$" is shown as money, and "%" is that of a share from 0 to 1.
+    """
+
+    name: str
+    unit: str
+    values: ArrayLike
+    by: Sequence[str] = ()
+    label: str = ""  # for readers, if the name is not
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Things on the map, with an `id`, perhaps a `name`, and a place.
+
+    The place is `lon` and `lat`, the hubs `source` and `target`, or a geometry in degrees.
+    """
+
+    name: str
+    things: pd.DataFrame
+    figures: Sequence[Figure]
+    colour: Sequence[str] = ()  # the figures to colour by, the default first
+    size: str | None = None  # the figure for a point's area or a line's width
+    mark: str | None = None  # things are marked where this figure is above 0
+    table: str = ""  # the title of a table of the figures
+    marked: str = ""  # what the mark means, if the figure's label does not say
+    total: int = 0  # how many things there are, if these are only some
+
+
+@dataclass(frozen=True)
+class Line:
+    """A labelled figure on a card. A click goes to its hub or link, and to the choices `at`."""
+
+    label: str
+    figure: str
+    note: str = ""
+    colour: str = ""
+    hub: str | None = None
+    link: str | None = None
+    at: Mapping[str, str | int] = field(default_factory=dict)  # labels or positions, by axis
+
+
+@dataclass(frozen=True)
+class Card:
+    title: str
+    unit: str
+    lines: Sequence[Line]
+    big: bool = False  # large figures side by side
+    empty: str = ""  # what to say if there are no lines
+    key: str = ""  # its anchor in the page
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """A figure of the whole market by hour and day; or the selected hub's of the same name."""
+
+    title: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class DurationCurve:
+    """The periods sorted by a figure of the whole market, or the selected hub's of that name."""
+
+    title: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A bar for each row of the frame, stacked by its columns."""
+
+    title: str
+    unit: str
+    frame: pd.DataFrame
+    note: str = ""
+    signed: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column named as an axis filters the rows, and one named `hub` leads to the map."""
+
+    title: str
+    frame: pd.DataFrame
+    units: Mapping[str, str] = field(default_factory=dict)
+    signed: Sequence[str] = ()
+    note: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)  # headings, if not the columns' names
+    key: str = ""  # its anchor in the page
+
+
+Chart = HeatMap | DurationCurve | Bars
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    headline: tuple[str, str, str]  # a sentence, whose middle is the figure that matters
+    layers: Sequence[Layer]  # the hubs come first
+    axes: Sequence[Axis] = ()
+    facts: Sequence[str] = ()
+    cards: Sequence[Card] = ()
+    remarks: Sequence[str] = ()
+    notices: Sequence[str] = ()  # the most important first
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+    about: Sequence[str] = ()  # closing paragraphs
+
+
+def workload_axis(
+    names: Sequence[str], among: Iterable[str] = (), start: str | None = None
+) -> Axis:
+    """`among` are all of the scenario's workloads, so that each keeps its colour."""
+    colours = workload_colours([*among, *names])
+    first = 0 if start is None else list(names).index(start)
+    return Axis("workload", names, first, colours=[colours[name] for name in names])
+
+
+def dollars(value: float, signed: bool = False) -> str:
+    """A sum for a headline: $367,107, −$0.25, +$12.00."""
+    sign = "−" if value < 0 else "+" if signed and value else ""
+    return f"{sign}${rate(abs(value)) if abs(value) >= 1000 else money(abs(value))}"
