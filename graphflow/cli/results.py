@@ -25,7 +25,7 @@ def trace(args: Namespace) -> None:
     if args.json:
         print_json(pd.concat([each.paths for each in traces]))
     else:
-        say("\n\n".join(map(str, traces)))
+        say("\n\n".join(each.full() if args.full else str(each) for each in traces))
 
 
 def paths(args: Namespace) -> None:

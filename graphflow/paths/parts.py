@@ -62,16 +62,24 @@ class TracedLayer:
         )
 
     @cached_property
+    def path_share(self) -> Floats:
+        """Each path's share of its hub's demand. The path of a first token takes it all."""
+        sent = sum_by(self.paths.origin, self.paths.flow, self.priced.hubs)
+        return ratio(self.paths.flow, sent[self.paths.origin], otherwise=1)
+
+    @cached_property
+    def paid_parts(self) -> Floats:
+        """What each hub's demand pays: the mean of its paths, weighted by flow."""
+        origin, hubs = self.paths.origin, self.priced.hubs
+        means = [sum_by(origin, self.path_share * part, hubs) for part in self.path_parts.T]
+        return np.where(np.isnan(self.priced.price)[:, None], np.nan, np.column_stack(means))
+
+    @cached_property
     def hub_parts(self) -> Floats:
-        """A hub that processes shows its own parts; any other, the mean of its paths."""
-        priced, paths = self.priced, self.paths
-        sent = sum_by(paths.origin, paths.flow, priced.hubs)
-        weight = ratio(paths.flow, sent[paths.origin], otherwise=1)
-        means = [sum_by(paths.origin, weight * part, priced.hubs) for part in self.path_parts.T]
-        parts = np.column_stack(means)
+        """A hub that processes shows its own parts; any other, what its demand pays."""
+        priced, parts = self.priced, self.paid_parts.copy()
         if not self.parts_from_paths:
             priced_out = priced.potential > priced.layer.penalty + priced.noise(priced.potential)
-            own = (priced.processed > 0) & ~priced_out
+            own = (priced.processed > 0) & ~priced_out & ~np.isnan(priced.price)
             parts[own] = np.pad(priced.server_parts[own], [(0, 0), (0, 3)])
-        parts[np.isnan(priced.price)] = np.nan
         return parts

@@ -14,10 +14,9 @@ def us5():
 
 
 def test_a_trace_reads_as_an_explanation(us5):
-    text = str(us5.trace("Silicon Valley", "IMAGE"))
-    assert text.startswith(
-        "image at silicon_valley costs 42.50 $/M tokens; none of it is processed"
-    )
+    text = us5.trace("Silicon Valley", "IMAGE").full()
+    assert text.startswith("image at silicon_valley costs 42.50 $/M tokens\n")
+    assert "would cost 90.00, so all of it is made elsewhere" in text
     assert "via silicon_valley > seattle (10.7 ms): energy 26.00 + scarcity 15.47 + " in text
     assert "link silicon_valley > seattle is full at 10 Gbps (rent 0.052 $/GB)" in text
 
