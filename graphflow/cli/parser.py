@@ -68,6 +68,7 @@ def _trace(command: Parser) -> None:
     _result(command)
     command.add_argument("hub", metavar="HUB", help="its id or name, in any letter case")
     command.add_argument("--workload", metavar="W", help="explain this workload only")
+    command.add_argument("--full", action="store_true", help="list every path and limit")
     _json(command, "the hub's paths")
 
 

@@ -126,6 +126,10 @@ class Limit:
         """A trace's line for a row that earns a rent."""
         return f"{self.place(row)} is reached (rent {money(priced.rent[row])} $/{self.unit})"
 
+    def details(self, priced: PricedLimit, row: int) -> list[str]:
+        """Further lines, which a trace puts under that one."""
+        return []
+
     def shortage(self) -> str:
         """Why demand goes unserved, if this limit is to blame."""
         return f"{self.title} allows no more"
