@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
 
 from graphflow.layers import Layer, Sites, build_layers
 from graphflow.limits import KINDS, Limit
 from graphflow.network import Network
 from graphflow.scenario import Settings
+from graphflow.units import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,26 @@ class Problem:
 
     def changed(self, network: Network | None = None, settings: Settings | None = None) -> Problem:
         return pose(network or self.network, settings or self.settings, self.kinds)
+
+    def revised(
+        self, layers: Iterable[Layer] | None = None, sizes: Mapping[str, Floats] | None = None
+    ) -> Problem:
+        """The same market with other figures: revised layers, and limits' sizes by their names.
+
+        This takes microseconds, since the network's tables are neither read nor brought up to date.
+        """
+        sizes = sizes or {}
+        limits = (
+            _resized(each, sizes[each.name]) if each.name in sizes else each for each in self.limits
+        )
+        return replace(self, layers=tuple(layers or self.layers), limits=tuple(limits))
+
+
+def _resized(limit: Limit, size: Floats) -> Limit:
+    limit = copy(limit)
+    vars(limit).pop("full_slope", None)  # it may depend on the size
+    limit.size = size
+    return limit
 
 
 def pose(network: Network, settings: Settings, kinds: tuple[type[Limit], ...] = KINDS) -> Problem:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -104,6 +104,16 @@ class Layer:
             return links
         hubs = np.arange(len(self.demand))
         return links + Routes.direct(hubs, hubs)
+
+    def revised(self, demand: Floats | None = None, **offers: Floats) -> Layer:
+        """The same layer with other demand, or with other values for fields of its `Offers`."""
+        layer = replace(
+            self,
+            demand=self.demand if demand is None else demand,
+            offers=replace(self.offers, **offers) if offers else self.offers,
+        )
+        vars(layer).update(nodes=self.nodes, link_cost=self.link_cost, arcs=self.arcs)
+        return layer
 
     def graph(self, links: Ints | None = None) -> ig.Graph:
         """The hubs with this layer's links, or with just the given ones."""

@@ -4,12 +4,23 @@ from __future__ import annotations
 
 from graphflow.problem import Problem
 from graphflow.solution import Solution
-from graphflow.solving.extract import extract
+from graphflow.solving.engine import Engine, Solved, Start
 from graphflow.solving.infeasible import explain, largest_scale
-from graphflow.solving.search import Search, Shortfall
-from graphflow.solving.warm_start import WarmStart
+from graphflow.solving.search import Shortfall
 
-__all__ = ["Shortfall", "WarmStart", "attempt", "largest_scale", "solve"]
+__all__ = [
+    "Engine",
+    "Shortfall",
+    "Solved",
+    "Start",
+    "WarmStart",
+    "attempt",
+    "explain",
+    "largest_scale",
+    "solve",
+]
+
+WarmStart = Engine
 
 
 def solve(problem: Problem) -> Solution:
@@ -20,8 +31,7 @@ def solve(problem: Problem) -> Solution:
     return outcome
 
 
-def attempt(problem: Problem, warm: WarmStart | None = None) -> Solution | Shortfall:
-    """Like `solve`, for studies: it can start from the last basis, and explains nothing."""
-    search = Search(problem, warm)
-    outcome = search.run()
-    return outcome if isinstance(outcome, Shortfall) else extract(search.program, outcome)
+def attempt(problem: Problem, engine: Engine | None = None) -> Solution | Shortfall:
+    """Like `solve`, for studies: it can start from an engine's last basis, and explains nothing."""
+    outcome = (engine or Engine()).solve(problem)
+    return outcome if isinstance(outcome, Shortfall) else outcome.solution()

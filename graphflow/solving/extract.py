@@ -20,9 +20,7 @@ RENT_NOISE = 1e-9  # of a workload's costs
 
 def extract(program: Program, optimum: Optimum) -> Solution:
     blocks = program.blocks
-    output, unserved, flow, routes = zip(
-        *(_rates(program, b, optimum) for b in blocks), strict=True
-    )
+    output, unserved, flow, routes = zip(*(_rates(b, optimum) for b in blocks), strict=True)
     return Solution(
         potential=np.array([optimum.price[b.nodes][b.layer.asks] for b in blocks]),
         offer_price=np.array([optimum.price[b.nodes][b.layer.serves] for b in blocks]),
@@ -53,15 +51,13 @@ def _outcome(program: Program, share: Share, optimum: Optimum) -> Outcome:
     return Outcome(rent, toll, optimum.values[share.columns] * MTOK_H)
 
 
-def _rates(
-    program: Program, block: Block, optimum: Optimum
-) -> tuple[Floats, Floats, Floats, Routes | None]:
+def _rates(block: Block, optimum: Optimum) -> tuple[Floats, Floats, Floats, Routes | None]:
     """One layer's output, unserved demand, link flows and routes, free of rounding noise."""
     layer = block.layer
     noise = FLOW_NOISE * layer.demand.sum()
 
-    def snapped(columns: slice) -> Floats:
-        values, upper = optimum.values[columns], program.upper[columns]
+    def snapped(columns: slice, upper: Floats) -> Floats:
+        values = optimum.values[columns]
         near_upper = upper - values <= np.minimum(noise, values)
         return np.where(near_upper, upper, np.where(values <= noise, 0.0, values))
 
@@ -72,8 +68,9 @@ def _rates(
     flow = routes.link_flow(len(layer.gb))
     if layer.routing == "link":
         _cancel_cycles(layer, flow, noise)
-    unserved = np.where(np.isfinite(layer.penalty), snapped(block.unserved), 0.0)
-    return snapped(block.offers), unserved, flow, routes if layer.routing == "path" else None
+    unserved = np.where(np.isfinite(layer.penalty), snapped(block.unserved, layer.demand), 0.0)
+    output = snapped(block.offers, layer.offers.upper)
+    return output, unserved, flow, routes if layer.routing == "path" else None
 
 
 def _cancel_cycles(layer: Layer, flow: Floats, noise: float) -> None:

@@ -22,8 +22,8 @@ from graphflow.layers import Layer
 from graphflow.limits import Limit
 from graphflow.problem import Problem, pose
 from graphflow.scenario import Settings
-from graphflow.solving.search import Search, Shortfall
-from graphflow.solving.warm_start import WarmStart
+from graphflow.solving.engine import Engine
+from graphflow.solving.search import Shortfall
 from graphflow.units import Floats, Ints
 
 Reason = Callable[[Layer, Ints], str]  # from a layer and the hubs where it is short
@@ -74,7 +74,7 @@ def explain(problem: Problem, shortfall: Shortfall) -> InfeasibleError:
 
 def largest_scale(problem: Problem, shortfall: Shortfall) -> float:
     """Where the shortfall begins. It is convex and piecewise linear, so Newton's method ends."""
-    scale, warm = float(problem.settings.scale), WarmStart()
+    scale, engine = float(problem.settings.scale), Engine(curved=False)
     outcome: Shortfall | None = shortfall
     while outcome:
         share = 1 - float(outcome.short.sum()) / outcome.growth
@@ -82,12 +82,12 @@ def largest_scale(problem: Problem, shortfall: Shortfall) -> float:
             return 0.0
         scale *= share
         smaller = problem.changed(settings=replace(problem.settings, scale=scale))
-        outcome = _shortfall(smaller, warm)
+        outcome = _shortfall(smaller, engine)
     return scale
 
 
-def _shortfall(problem: Problem, warm: WarmStart | None = None) -> Shortfall | None:
-    outcome = Search(problem, warm, curved=False).run()
+def _shortfall(problem: Problem, engine: Engine | None = None) -> Shortfall | None:
+    outcome = (engine or Engine(curved=False)).solve(problem)
     return outcome if isinstance(outcome, Shortfall) else None
 
 

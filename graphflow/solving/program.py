@@ -11,7 +11,7 @@ limits follow one another, and their own columns, which run from root to root, c
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -55,7 +55,7 @@ class Block:
         return slice(self.offers.start - len(self.layer.arcs), self.unserved.stop)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Share:
     """Where one limit lies in the program."""
 
@@ -121,6 +121,72 @@ class Program:
         block.arcs += paths
         block.arc_columns = np.concatenate([block.arc_columns, numbers])
         return numbers
+
+    def revise(self, problem: Problem) -> bool:
+        """Take another problem's figures, if it has the same rows and columns. Say if it has."""
+        before = self.problem
+        if not _same_shape(before, problem):
+            return False
+        self.problem = problem
+        for block, old, layer in zip(self.blocks, before.layers, problem.layers, strict=True):
+            block.layer = layer
+            self.demand[block.nodes] = sum_by(layer.asks, layer.demand, layer.nodes)
+            self.cost[block.offers], self.upper[block.offers] = (
+                layer.offers.cost,
+                layer.offers.upper,
+            )
+            self.cost[block.unserved], self.upper[block.unserved] = layer.penalty, layer.demand
+            if layer.link_cost is not old.link_cost:
+                self.cost[block.arc_columns] = block.arcs.total(layer.link_cost)
+            pairs = zip(before.limits, problem.limits, strict=True)
+            if not all(_same(a.offer_use(old), b.offer_use(layer)) for a, b in pairs):
+                self._set_usage(block.offers, _offer_usage(problem, layer))
+        for share, limit in zip(self.shares, problem.limits, strict=True):
+            share.limit = limit
+            self.limit[share.rows] = limit.size / MTOK_H
+            self.cost[share.columns] = limit.columns.cost
+            self.upper[share.columns] = limit.columns.upper / MTOK_H
+        return True
+
+    def _set_usage(self, columns: slice, new: sparse.csc_array) -> None:
+        old = self.usage
+        first, last = old.indptr[columns.start], old.indptr[columns.stop]
+        data = np.concatenate([old.data[:first], new.data, old.data[last:]])
+        rows = np.concatenate([old.indices[:first], new.indices, old.indices[last:]])
+        later = old.indptr[columns.stop + 1 :] + first + new.nnz - last
+        starts = np.concatenate([old.indptr[: columns.start], first + new.indptr, later])
+        self.usage = sparse.csc_array((data, rows, starts), old.shape)
+
+
+def _same(one: Sequence[Any] | None, other: Sequence[Any] | None) -> bool:
+    """Whether two lists of arrays hold the same values."""
+    if one is None or other is None:
+        return one is other
+    return all(a is b or np.array_equal(a, b) for a, b in zip(one, other, strict=True))
+
+
+def _same_shape(one: Problem, other: Problem) -> bool:
+    """Whether the two differ only in what `Program.revise` takes over."""
+
+    def outline(problem: Problem) -> list[Any]:
+        layers = [(layer.routing, layer.max_latency_ms) for layer in problem.layers]
+        return [layers, [(type(limit), len(limit.size)) for limit in problem.limits]]
+
+    def arrays(problem: Problem) -> list[Any]:
+        network = problem.network
+        found = [network.source, network.target, problem.sites.hub]
+        if one.network is not other.network:
+            found.append(network.links["latency_ms"].to_numpy())
+        for layer in problem.layers:
+            found += [layer.links, layer.asks, layer.serves]
+        for limit in problem.limits:
+            own = limit.columns.usage
+            found += [limit.exact, limit.full_slope, own.indptr, own.indices, own.data]
+            for layer in problem.layers:
+                found += limit.link_use(layer) or (None, None)
+        return found
+
+    return outline(one) == outline(other) and _same(arrays(one), arrays(other))
 
 
 def lift(problem: Problem) -> Program:
@@ -189,14 +255,19 @@ def _arcs(problem: Problem, layer: Layer, arcs: Routes, first_node: int) -> Colu
 
 
 def _offers(problem: Problem, layer: Layer, first_node: int, root: int) -> Columns:
-    offers, starts = layer.offers, np.arange(len(problem.sites) + 1)
+    offers = layer.offers
     return Columns(
         tail=first_node + layer.serves[offers.hub],
         head=np.full(len(offers.hub), root),
         cost=offers.cost,
         upper=offers.upper,
-        usage=_usage(problem, lambda limit: limit.offer_use(layer), starts[:-1], starts),
+        usage=_offer_usage(problem, layer),
     )
+
+
+def _offer_usage(problem: Problem, layer: Layer) -> sparse.csc_array:
+    starts = np.arange(len(problem.sites) + 1)
+    return _usage(problem, lambda limit: limit.offer_use(layer), starts[:-1], starts)
 
 
 def _unserved(problem: Problem, layer: Layer, first_node: int, root: int) -> Columns:

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -64,56 +65,98 @@ class Optimum:
     rent: Floats  # by shared limit
 
 
-def solve_restricted(program: Program, objective: Objective, basis: Basis) -> Optimum:
-    """Minimise over the basis's columns, starting from that basis."""
-    columns, nodes = basis.columns, program.root
-    matrix, side = program.matrix(columns), np.concatenate([program.demand, program.limit])
-    cost, upper = objective.cost[columns], objective.upper[columns]
-    status = np.where((basis.status == UPPER) & np.isinf(upper), LOWER, basis.status)
+class Restricted:
+    """The program over a working set of its columns, as an LP that SCIP keeps between solves."""
 
-    # A limit that only one column counts against is that column's bound, which spares a row.
-    users = np.bincount(matrix.indices, minlength=len(side))
-    last = matrix.indptr[1:] - 1
-    exact = np.concatenate([np.ones(nodes, bool), program.exact])
-    single = np.diff(program.usage.indptr)[columns] == 1
-    single &= (matrix.data[last] > 0) & ~exact[matrix.indices[last]]
-    bounded = np.flatnonzero(single & np.isinf(upper) & (users[matrix.indices[last]] == 1))
-    bound_row, amount = matrix.indices[last[bounded]], matrix.data[last[bounded]]
-    upper[bounded] = side[bound_row] / amount
-    status[bounded[basis.tight[bound_row]]] = UPPER
-    users[bound_row] = 0
-    rows = np.flatnonzero(users)
+    def __init__(self, program: Program, columns: Ints) -> None:
+        self.program, self.columns, self.usage = program, columns, program.usage
+        self.matrix = matrix = program.matrix(columns)
+        self.exact = np.concatenate([np.ones(program.root, bool), program.exact])
 
-    volume = _power_of_two(SCALED_DEMAND / (program.demand.sum() or 1))
-    money = _power_of_two(SCALED_COST / objective.level)
-    try:
-        lp = _load(matrix[rows], cost * money, upper * volume, side[rows] * volume, exact[rows])
-        lp.setBase(status.tolist(), np.where(basis.tight[rows], UPPER, BASIC).tolist())
-        _run(lp, quick=not program.full_slope.any())
-    except Exception as error:  # PySCIPOpt raises nothing more specific
-        if isinstance(error, MemoryError):
-            raise
-        raise SolverError(
-            f"SCIP failed ({error}). Check the input for extremely large or small figures"
-        ) from None
+        # A limit that only one arc counts against is that arc's bound, which spares a row.
+        users = np.bincount(matrix.indices, minlength=len(self.exact))
+        last = matrix.indptr[1:] - 1
+        single = program.usage.indptr[columns + 1] - program.usage.indptr[columns] == 1
+        single &= (matrix.data[last] > 0) & ~self.exact[matrix.indices[last]]
+        single &= (program.head[columns] != program.root) & (users[matrix.indices[last]] == 1)
+        self.bounded = np.flatnonzero(single)
+        self.bound_row = matrix.indices[last[self.bounded]]
+        self.amount = matrix.data[last[self.bounded]]
+        users[self.bound_row] = 0
+        self.rows = np.flatnonzero(users)
+        self.lp: pyscipopt.LP | None = None
+        self.loaded: tuple[Floats, ...] = ()
+        self.volume = self.money = 0.0
 
-    values, dual = np.zeros(len(program.cost)), np.zeros(len(side))
-    values[columns] = np.array(lp.getPrimal()) / volume
-    dual[rows] = np.array(lp.getDual()) / money
-    status, row_status = (np.array(statuses, int) for statuses in lp.getBase())
-    tight = np.zeros(len(side), bool)
-    tight[rows] = row_status != BASIC
+    def holds(self, columns: Ints) -> bool:
+        return self.usage is self.program.usage and np.array_equal(columns, self.columns)
 
-    full = status[bounded] == UPPER
-    reduced = cost[bounded] - (dual @ matrix)[bounded]
-    dual[bound_row[full]] = (reduced / amount)[full]
-    tight[bound_row[full]], status[bounded[full]] = True, BASIC
-    price, rent = np.append(dual[:nodes], 0.0), np.where(exact | (dual < 0), -dual, 0.0)[nodes:]
-    return Optimum(Basis(columns, status, tight), values, price, rent)
+    def solve(self, objective: Objective, basis: Basis) -> Optimum:
+        """Minimise, starting from that basis."""
+        program, columns, rows = self.program, self.columns, self.rows
+        bounded, bound_row, nodes = self.bounded, self.bound_row, program.root
+        side = np.concatenate([program.demand, program.limit])
+        cost, upper = objective.cost[columns], objective.upper[columns]
+        status = np.where((basis.status == UPPER) & np.isinf(upper), LOWER, basis.status)
+        upper[bounded] = side[bound_row] / self.amount
+        status[bounded[basis.tight[bound_row]]] = UPPER
+
+        self.volume = _power_of_two(SCALED_DEMAND / (program.demand.sum() or 1), self.volume)
+        self.money = _power_of_two(SCALED_COST / objective.level, self.money)
+        try:
+            lp = self._with(cost * self.money, upper * self.volume, side[rows] * self.volume)
+            lp.setBase(status.tolist(), np.where(basis.tight[rows], UPPER, BASIC).tolist())
+            _run(lp, quick=not program.full_slope.any())
+        except Exception as error:  # PySCIPOpt raises nothing more specific
+            self.lp = None
+            if isinstance(error, MemoryError):
+                raise
+            raise SolverError(
+                f"SCIP failed ({error}). Check the input for extremely large or small figures"
+            ) from None
+
+        values, dual = np.zeros(len(program.cost)), np.zeros(len(side))
+        values[columns] = np.array(lp.getPrimal()) / self.volume
+        dual[rows] = np.array(lp.getDual()) / self.money
+        status, row_status = (np.array(statuses, int) for statuses in lp.getBase())
+        tight = np.zeros(len(side), bool)
+        tight[rows] = row_status != BASIC
+
+        full = status[bounded] == UPPER
+        if full.any():
+            reduced = cost[bounded] - (dual @ self.matrix)[bounded]
+            dual[bound_row[full]] = (reduced / self.amount)[full]
+            tight[bound_row[full]], status[bounded[full]] = True, BASIC
+        price = np.append(dual[:nodes], 0.0)
+        rent = np.where(self.exact | (dual < 0), -dual, 0.0)[nodes:]
+        return Optimum(Basis(columns, status, tight), values, price, rent)
+
+    def _with(self, cost: Floats, upper: Floats, side: Floats) -> pyscipopt.LP:
+        """The LP with these figures. If it is loaded, only those that differ are handed over."""
+        exact, lp = self.exact[self.rows], self.lp
+        if lp is None:
+            lp = self.lp = _load(self.matrix[self.rows], cost, upper, side, exact)
+        else:
+            endless = lp.infinity()
+            for column, value in _changes(self.loaded[0], cost):
+                lp.chgObj(column, value)
+            for column, value in _changes(self.loaded[1], upper):
+                lp.chgBound(column, 0.0, min(value, endless))
+            for row, value in _changes(self.loaded[2], side):
+                lp.chgSide(row, value if exact[row] else -endless, value)
+        self.loaded = cost, upper, side
+        return lp
 
 
-def _power_of_two(factor: float) -> float:
-    """Scaling by a power of two loses no digits."""
+def _changes(old: Floats, new: Floats) -> Iterator[tuple[int, float]]:
+    changed = np.flatnonzero(old != new)
+    return zip(changed.tolist(), new[changed].tolist(), strict=True)
+
+
+def _power_of_two(factor: float, so_far: float) -> float:
+    """Scaling by a power of two loses no digits. The one used so far stays while it is near."""
+    if so_far / 4 < factor < so_far * 4:
+        return so_far
     return float(2.0 ** np.round(np.log2(factor)))
 
 

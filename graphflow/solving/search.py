@@ -18,10 +18,9 @@ from graphflow.layers.bounded import paths_cheaper_than
 from graphflow.problem import Problem
 from graphflow.progress import progress
 from graphflow.solving.program import Program, lift
-from graphflow.solving.scip import Basis, Objective, Optimum, solve_restricted
+from graphflow.solving.scip import Basis, Objective, Optimum, Restricted
 from graphflow.solving.start import starting_basis
 from graphflow.solving.tangents import Tangents
-from graphflow.solving.warm_start import WarmStart
 from graphflow.units import Floats, Ints
 
 ENTERING_PER_NODE = 3
@@ -50,15 +49,28 @@ class Terms:
 class Search:
     """Find the optimum of a market's program, or its shortfall."""
 
-    def __init__(
-        self, problem: Problem, warm: WarmStart | None = None, *, curved: bool = True
-    ) -> None:
+    def __init__(self, problem: Problem, *, curved: bool = True) -> None:
         self.program = program = lift(problem)
-        self.warm = warm
         self.tangents = Tangents(program) if curved and program.full_slope.any() else None
-        self.required = np.flatnonzero(np.isinf(program.cost))  # unserved, with no penalty
-        self.level = max(layer.level for layer in problem.layers)
-        penalties = np.concatenate([layer.penalty for layer in problem.layers])
+        self.restricted: Restricted | None = None
+        self.basis: Basis | None = None  # of the last run, even if it fell short
+        self._read_costs()
+
+    def revise(self, problem: Problem) -> bool:
+        """Turn to a problem of the same shape, or say that it is of another."""
+        if self.tangents or not self.program.revise(problem):
+            return False
+        self._read_costs()
+        return True
+
+    def _read_costs(self) -> None:
+        layers = self.program.problem.layers
+        penalties = np.concatenate([layer.penalty for layer in layers])
+        unserved = np.concatenate(
+            [np.arange(b.unserved.start, b.unserved.stop) for b in self.program.blocks]
+        )
+        self.required = unserved[np.isinf(penalties)]
+        self.level = max(layer.level for layer in layers)
         self.deterrent = 100 * self.level + 4 * penalties[np.isfinite(penalties)].max(initial=0)
         self.terms = Terms(self.deterrent)
         self.dearest = self.deterrent  # the highest price in sight
@@ -66,11 +78,8 @@ class Search:
     def run(self, basis: Basis | None = None) -> Optimum | Shortfall:
         program = self.program
         self.terms = Terms(self.deterrent)
-        if basis is None and self.warm:
-            basis = self.warm.recall(program)
         optimum = self._optimise(self._with_offers(basis)) if basis else self._from_scratch()
-        if self.warm:
-            self.warm.keep(program, optimum.basis)
+        self.basis = optimum.basis
         if optimum.price[:-1][program.demand > 0].max(initial=0) < self.deterrent / 2:
             return optimum
 
@@ -115,7 +124,7 @@ class Search:
             for attempt in count(1):
                 step(f"round {attempt}, {len(basis.columns):,} columns")
                 objective = self._objective()
-                optimum = solve_restricted(self.program, objective, basis)
+                optimum = self._solve(objective, basis)
                 entering = self._improving(optimum, objective)
                 if self.terms.costs_count:
                     self.dearest = float(np.abs(optimum.price).max())
@@ -127,6 +136,11 @@ class Search:
                 nearby = _nearby(self.program, entering, most)
                 basis = optimum.basis.including(np.append(entering, nearby))
         return optimum
+
+    def _solve(self, objective: Objective, basis: Basis) -> Optimum:
+        if not (self.restricted and self.restricted.holds(basis.columns)):
+            self.restricted = Restricted(self.program, basis.columns)
+        return self.restricted.solve(objective, basis)
 
     def _improving(self, optimum: Optimum, objective: Objective) -> Ints:
         """Columns outside the working set that would lower the objective."""

@@ -1,4 +1,4 @@
-"""Carry a basis from one market to a neighbouring one."""
+"""Carry a basis from one market to a neighbouring one whose layers have other links."""
 
 from __future__ import annotations
 
@@ -9,37 +9,20 @@ from graphflow.solving.scip import BASIC, LOWER, Basis
 from graphflow.units import Ints
 
 
-class WarmStart:
-    """Pass one of these to successive solves, and each starts where the last one ended.
-
-    Any basis is a valid start, so a changed market can slow the next solve but not mislead it.
-    """
-
-    def __init__(self) -> None:
-        self._basis: Basis | None = None  # with keys in place of column numbers
-        self._network_shape: list[tuple[int, int]] = []
-
-    def keep(self, program: Program, basis: Basis) -> None:
-        keys = _keys(program)
-        kept = basis.status != LOWER
-        columns = basis.columns[kept]
-        # Generated paths and tangents have no counterpart in the next program.
-        lasts = columns.max(initial=0) < len(keys)
-        self._basis = Basis(keys[columns], basis.status[kept], basis.tight) if lasts else None
-        self._network_shape = _shape(program)
-
-    def recall(self, program: Program) -> Basis | None:
-        basis = self._basis
-        if basis is None or self._network_shape != _shape(program):
-            return None
-        keys = _keys(program)
-        columns = np.searchsorted(keys, basis.columns).clip(max=len(keys) - 1)
-        found = keys[columns] == basis.columns
-        usage = program.usage[:, columns[found & (basis.status == BASIC)]]
-        lost_row = np.setdiff1d(np.flatnonzero(basis.tight[program.root :]), usage.indices)
-        if not found.all() or len(lost_row):
-            return None
-        return Basis(columns, basis.status, basis.tight)
+def carried_over(basis: Basis, old: Program, new: Program) -> Basis | None:
+    """The same basis in the new program's column numbers, if it has all those columns."""
+    kept = basis.status != LOWER
+    columns, status, old_keys = basis.columns[kept], basis.status[kept], _keys(old)
+    # Generated paths and tangents have no counterpart in the next program.
+    if columns.max(initial=0) >= len(old_keys) or _shape(old) != _shape(new):
+        return None
+    wanted, keys = old_keys[columns], _keys(new)
+    columns = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    usage = new.usage[:, columns[status == BASIC]]
+    lost_row = np.setdiff1d(np.flatnonzero(basis.tight[new.root :]), usage.indices)
+    if (keys[columns] != wanted).any() or len(lost_row):
+        return None
+    return Basis(columns, status, basis.tight)
 
 
 def _shape(program: Program) -> list[tuple[int, int]]:
