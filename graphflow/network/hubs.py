@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fnmatch import fnmatchcase
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -11,7 +13,9 @@ from graphflow.formatting import listing
 from graphflow.network.names import HubNames
 from graphflow.network.tables import is_relay, positions
 from graphflow.scenario import Keys
+from graphflow.scenario.fields import scenario_fields
 from graphflow.scenario.problems import MOST_PROBLEMS, refuse
+from graphflow.scenario.values import read_value
 
 
 def place_fleets(table: pd.DataFrame, hubs: pd.DataFrame, origin: str) -> pd.DataFrame:
@@ -71,10 +75,27 @@ def _override(hubs: pd.DataFrame, overrides: Keys) -> None:
             problems.append(f"overrides.{name}: {error}")
             continue
         for column, value in values.items():
+            try:
+                value = _changed(hubs, row, column, value) if isinstance(value, dict) else value
+            except ValueError as problem:
+                problems.append(f"overrides.{name}.{column}: {problem}")
+                continue
             if column not in hubs:
                 hubs[column] = _empty(value, hubs.index)
             hubs.loc[row, column] = value
     refuse({"scenario": problems})
+
+
+def _changed(hubs: pd.DataFrame, row: int, column: str, change: Keys) -> float:
+    """The file's figure, multiplied and then added to."""
+    if column not in hubs or pd.isna(figure := hubs.loc[row, column]):
+        raise ValueError("the hub has no such figure to change. Give a number instead")
+    [overrides] = (each for each in scenario_fields().fields if each.name == "overrides")
+    field = next(f for f in overrides.fields if fnmatchcase(column, f.name.replace("_W", "_*")))
+    try:
+        return float(read_value(field, figure * change.get("times", 1) + change.get("add", 0)))
+    except ValueError as problem:
+        raise ValueError(f"it is {figure:g}, and after the change {problem}") from None
 
 
 def _empty(like: object, index: pd.Index) -> pd.Series:
