@@ -37,7 +37,8 @@ def schema(field: Field) -> dict[str, Any]:
     if field.default is not None:
         described["default"] = field.default
     if field.kind in TYPES:
-        return described | value_schema(field)
+        value = value_schema(field)
+        return described | ({"anyOf": [value, table_schema(field)]} if field.fields else value)
     table, string = table_schema(field), {"type": "string"}
     constant = {"type": ["string", "number", "boolean"]}
     shapes: dict[str, dict[str, Any]] = {

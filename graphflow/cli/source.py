@@ -1,11 +1,14 @@
 """The market that a command's SOURCE and options describe."""
 
+import re
 from argparse import Namespace
+from collections.abc import Iterator
 
+from geodata import printable
 from graphflow.face import wrap
 from graphflow.market import Market
 from graphflow.network import Assembly
-from graphflow.scenario import Change, keywords, parse_value, split_setting
+from graphflow.scenario import Change, keywords, parse_value, split_key, split_setting
 
 
 def load_market(args: Namespace) -> Market:
@@ -14,4 +17,16 @@ def load_market(args: Namespace) -> Market:
     settings += [{key: parse_value(key, value)} for key, value in map(split_setting, args.set)]
     # One change for each, so that `columns.x=MW` and then `columns.x.fill=0` add up.
     changes = (Change(keywords(each), "command line") for each in settings)
-    return wrap(Market, Assembly.open(args.source, *changes))
+    market = Assembly.open(args.source, *changes)
+    market.notices += _plus_notices(args.set)
+    return wrap(Market, market)
+
+
+def _plus_notices(settings: list[str]) -> Iterator[str]:
+    """`+300` is the number 300, though whoever types it may well mean 300 more."""
+    for key, value in map(split_setting, settings):
+        if plus := re.fullmatch(r"\s*\+([\d.]\S*)\s*", value):
+            table, *rest = split_key(key.lower())
+            notice = f"{key} is set to {plus[1]}, not raised by it."
+            if table == "overrides" and rest[-1] not in ("add", "times"):
+                yield printable(f'{notice} To add, write --set "{key}={{add={plus[1]}}}"')

@@ -16,6 +16,7 @@ from graphflow.network import checks
 from graphflow.network.hubs import build_hubs, place_fleets
 from graphflow.network.inputs import READ_KEYS, read_fleets, read_network
 from graphflow.network.links import Pairs, backbone, build_links, find_pairs
+from graphflow.network.new_hubs import with_new_hubs
 from graphflow.network.tables import Network
 from graphflow.progress import progress
 from graphflow.scenario import Change, Keys, Settings, filled, read_source, updated
@@ -47,8 +48,10 @@ class Assembly:
 
     def _assemble(self, keys: Keys, settings: Settings) -> None:
         workloads, snap_km = list(settings.workloads), settings.network.snap_km
-        read = [keys.get(key) for key in READ_KEYS], workloads, snap_km
-        loaded = self._step("Reading", read, lambda: read_network(keys, workloads, snap_km))
+        read: Any = [keys.get(key) for key in READ_KEYS], workloads, snap_km
+        given = self._step("Reading", read, lambda: read_network(keys, workloads, snap_km))
+        read = read, (new := keys.get("new_hubs", {}))
+        loaded = self._step("Adding hubs", read, lambda: with_new_hubs(given, new))
         self.notices += loaded.notices
         self.files += loaded.files
 
@@ -67,7 +70,7 @@ class Assembly:
         self.network = self._step(
             "Joining tables", (placed, linked), lambda: Network(hubs, links, source, target, fleets)
         )
-        self.notices += [*notices, *checks.notices(loaded, self.network, settings)]
+        self.notices += [*notices, *checks.notices(given, self.network, settings)]
         if settings.model != "dispatch":
             self.notices += self._step("Finding islands", linked, self._islands)
 

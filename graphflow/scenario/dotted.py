@@ -17,8 +17,9 @@ _PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|$)""")
 def split_key(key: str) -> list[str]:
     """The parts of a dotted key. A hub's id may hold dots without being quoted."""
     parts = [part[part.lastindex or 0] for part in _PART.finditer(key) if part[0]] or [""]
-    if parts[0].lower() == "overrides" and len(parts) > 3:
-        return [parts[0], key[key.index(".") + 1 : key.rindex(".")].strip(), parts[-1]]
+    last = 2 if parts[-1].lower() in ("add", "times") else 1
+    if parts[0].lower() in ("overrides", "new_hubs") and len(parts) > 2 + last:
+        return [parts[0], key.partition(".")[2].rsplit(".", last)[0].strip(), *parts[-last:]]
     return parts
 
 

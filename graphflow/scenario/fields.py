@@ -132,6 +132,15 @@ CONVERSION = (
     Field("times", "number", "", "Multiplies each value, to convert its unit"),
     Field("fill", "column", "", "Stands in for empty cells"),
 )
+RELATIVE = (
+    Field("add", "number", "", "Is added to the file's figure, after any `times`"),
+    Field("times", "number", "", "Multiplies the file's figure"),
+)
+NEW_HUB = (
+    HUB_IDENTITY[1],
+    Field("lon", "number", "degrees", "Longitude", minimum=-180, maximum=180),
+    Field("lat", "number", "degrees", "Latitude", minimum=-90, maximum=90),
+)
 JOIN = (
     Field("file", "file", "", "The file whose columns are added", required=True, fields=FILE),
     Field("on", "match", "", "`{ hubs' column = file's column }`. Without it: the polygon around"),
@@ -192,7 +201,8 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
     """The tree of scenario keys, with the columns that belong to these workloads."""
     workloads = list(workloads)
     figures = for_workloads(HUB_FIGURES, workloads)
-    overrides = tuple(replace(field, default=None, required=False) for field in figures)
+    figures = tuple(replace(field, default=None, required=False) for field in figures)
+    overrides = tuple(replace(f, fields=RELATIVE) if f.kind == "number" else f for f in figures)
     columns = tuple(
         Field(field.name, "column", field.unit, field.meaning, fields=CONVERSION)
         for field in for_workloads(
@@ -217,6 +227,7 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         Field("network", "table", "", "How links are made, and their defaults", fields=NETWORK),
         Field("workloads", "named", "", "Changes a workload, or adds one", fields=WORKLOAD),
         Field("overrides", "named", "", "What-if values for a hub's columns", fields=overrides),
+        Field("new_hubs", "named", "", "Hubs that are not in the file", fields=NEW_HUB + figures),
         Field("columns", "table", "", "Which of your columns holds what", fields=columns),
         Field("join", "list", "", "Adds another file's columns to the hubs", fields=JOIN),
         Field("demand", "table", "", "Takes the hubs' weights from a layer", fields=DEMAND),

@@ -83,6 +83,8 @@ class Checker:
     def _value(self, field: Field, value: Any, prefix: str) -> Any:
         if value is None:
             return None
+        if field.kind == "number" and field.fields and isinstance(value, Mapping):
+            return self._table(field, value, prefix)
         read = {
             "table": self._table,
             "named": self._named,
