@@ -4,13 +4,38 @@ from __future__ import annotations
 
 import subprocess
 import sys
+from argparse import Namespace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import graphflow as gf
-from benchmarks.solvers import median_seconds, timed
+from benchmarks.clearing import existing_file
+from benchmarks.isolated import isolated
+from benchmarks.markets import write_market
+from benchmarks.race import header, median_seconds, row, timed
+
+STAGE_HUBS = 4_000, 40_000
+
+
+def add_options(group: Any) -> None:
+    group.add_argument("--scenario", type=existing_file, help="a scenario file of your own")
+
+
+def report(options: Namespace, folder: Path) -> None:
+    scenario = options.scenario or write_market("dense", 207, options.seed, folder)
+    header("Task", "Seconds")
+    for task, seconds in everyday(scenario, folder / "out").items():
+        row(task, f"{seconds:.3g}")
+    timings = [
+        isolated(stages, write_market("sparse", hubs, options.seed, folder), folder / f"{hubs}")[0]
+        for hubs in STAGE_HUBS
+    ]
+    header("Stage, seconds", *(f"sparse {hubs:,}" for hubs in STAGE_HUBS))
+    for stage in timings[0]:
+        row(stage, *(f"{timing[stage]:.2f}" for timing in timings))
 
 
 def _command(*words: object) -> None:
@@ -49,6 +74,8 @@ def everyday(scenario: Path, out: Path) -> dict[str, float]:
         lambda: [market.replace(scale=scale).clear().cost_per_hour for scale in scales]
     )
     np.testing.assert_allclose(swept["cost_per_hour"], costs, rtol=1e-8)
+    seconds["Every outage"] = timed(lambda: gf.outages(market))[0]
+    seconds["An exact sweep of scale"] = timed(lambda: gf.sweep(market, exact=True))[0]
     return seconds
 
 
