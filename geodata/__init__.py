@@ -5,6 +5,7 @@ from geodata.errors import DataError, printable
 from geodata.geodesy import lines, to_crs
 from geodata.linking.generate import generate_links
 from geodata.loading import Loaded, dataset, load, load_table
+from geodata.places import Places, load_places
 from geodata.readers import Source
 from geodata.readers.text_encoding import decode, guard, unguard
 
@@ -12,6 +13,7 @@ __all__ = [
     "Column",
     "DataError",
     "Loaded",
+    "Places",
     "Source",
     "dataset",
     "decode",
@@ -19,6 +21,7 @@ __all__ = [
     "guard",
     "lines",
     "load",
+    "load_places",
     "load_table",
     "printable",
     "to_crs",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from geodata.cells import Floats
 from geodata.cleaning.columns import Column, Picker
@@ -14,20 +15,20 @@ from geodata.hubs import name_rows, report_unplaced
 
 def weights_from(
     picker: Picker, hubs: Floats, within_km: float | None, skip_unplaced: bool
-) -> Floats | None:
-    """The weight of each hub, given as rows of lon and lat; None after a problem."""
-    name_rows(picker)
+) -> tuple[Floats | None, pd.DataFrame | None]:
+    """The weight of each hub, given as rows of lon and lat, and the named features' positions."""
+    names = name_rows(picker)
     places = locate(picker)
     weight = picker.take(Column("weight", "number", minimum=0))
     if places is None:
         no_positions(picker)
-        return None
+        return None, None
     report_unplaced(picker, places.unplaced, skip_unplaced)
     if picker.log.failed:
-        return None
+        return None, None
     if np.isnan(hubs).any():
         picker.problem("its demand cannot go to the nearest hub, since the hubs have no positions")
-        return None
+        return None, None
     if weight is None:
         picker.notice(
             'it has no weight, so each feature counts 1. Set weight = "COLUMN" in [demand]'
@@ -52,4 +53,8 @@ def weights_from(
         )
     order = np.argsort(weight[placed[near]])
     totals = np.bincount(nearest[near][order], weight[placed[near]][order], len(sites))
-    return np.asarray((totals / sharing)[site])
+    lon, lat = places.degrees.T
+    named = (
+        None if names is None else pd.DataFrame({"name": names, "lon": lon, "lat": lat}).dropna()
+    )
+    return np.asarray((totals / sharing)[site]), named

@@ -74,8 +74,11 @@ def setting(key: str, value: str) -> str:
 def option_hint(role: str, label: str, key: str, value: str) -> str:
     """How to give a file an option such as its `crs`, on the command line and in a scenario."""
     entry = f"{key} = {quoted(value)}"
-    if role == "join":
-        return f"as in {entry} under [[join]]"
+    if role in ("join", "series"):
+        return f"as in {entry} under [[{role}]]"
+    if role == "places":
+        in_python = f'{{"file": {quoted(label)}, "{key}": {quoted(value)}}}'
+        return f"as in --{key} {quoted(value)}, or in Python {in_python}"
     in_file = f"{role} = {{ file = {quoted(label)}, {entry} }}"
     return f"as in {setting(f'{role}.{key}', value)} or {in_file}"
 

@@ -16,13 +16,15 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
-from geodata.cells import Floats, Mask, Rows
+from geodata.cells import Floats, Mask, Rows, as_text
 from geodata.cleaning.column_notices import check_units
 from geodata.cleaning.columns import Column, Picker
 from geodata.cleaning.positions import Positions
-from geodata.errors import some
+from geodata.cleaning.unit_clues import likeliest
+from geodata.errors import setting, some
 from geodata.geodesy import WGS84, in_space, on_surface, reproject
 from geodata.linking.junctions import groups
+from geodata.table import Table
 
 ASIDE = 0.4  # of the median link's length
 FAN = 68.75  # degrees: half the golden angle, so that no direction comes twice
@@ -49,21 +51,27 @@ def name_rows(picker: Picker) -> pd.Series | None:
     return names
 
 
-def identify(picker: Picker) -> dict[str, pd.Series]:
+def identify(picker: Picker, number_rows: bool = False) -> dict[str, pd.Series]:
     """Each hub's `id` and `name`. Without ids: the names if they are unique, else 1, 2, 3."""
     table, names = picker.table, name_rows(picker)
-    ids = picker.take(Column("id", "text"))
+    ids = _numbers(table) if number_rows else picker.take(Column("id", "text"))
     if ids is None:
         if names is not None and names.is_unique and not names.hasnans:
             ids = names
         else:
-            ids = pd.Series(np.arange(1, len(table) + 1)).astype("str")
+            ids = _numbers(table)
             if names is not None:
                 picker.notice("it has no id, and names repeat or are empty, so ids are 1, 2, 3...")
     if names is None:
         table.names = ids.fillna("") if "id" in picker.headings else None
         names = ids
     return {"id": ids, "name": names.fillna(ids) if names.hasnans else names}
+
+
+def _numbers(table: Table) -> pd.Series:
+    """1, 2, 3, counting the rows that `where` left out, so that no hub's id depends on it."""
+    skipped = 0 if table.left_out is None else np.searchsorted(table.left_out.rows, table.rows)
+    return pd.Series(np.arange(1, len(table) + 1) + skipped).astype("str")
 
 
 def check_ids(picker: Picker, ids: pd.Series) -> None:
@@ -79,8 +87,17 @@ def check_ids(picker: Picker, ids: pd.Series) -> None:
         )
         picker.problem(
             f"{picker.headings.get('id', 'id')}: ids must differ, but these repeat: "
-            f"{some(listed, len(groups))}. Choose another column with --set columns.id=COLUMN"
+            f"{some(listed, len(groups))}. {_other_ids(picker)}"
         )
+
+
+def _other_ids(picker: Picker) -> str:
+    for heading, cells in picker.table.columns.items():
+        text = as_text(cells)
+        identifies = likeliest("id", [heading]) or likeliest("name", [heading])
+        if identifies and text.is_unique and (text != "").all():
+            return f"Try {setting('columns.id', heading)}, or number_rows = true"
+    return "To number the rows instead, try --set number_rows=true"
 
 
 def report_unplaced(picker: Picker, unplaced: Mask, skip: bool) -> bool:

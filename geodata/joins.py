@@ -12,12 +12,12 @@ import pandas as pd
 import shapely
 
 from geodata.cells import Rows, as_text, folded
-from geodata.cleaning.columns import Picker, candidates
+from geodata.cleaning.columns import Picker
 from geodata.cleaning.positions import crs_of, shapes_of
 from geodata.errors import count, nearest_name, refusal, some
 from geodata.geodesy import WGS84, reproject
 from geodata.hubs import Hubs
-from geodata.table import ALIASES, Table, free_name, name_key
+from geodata.table import ALIASES, Table, candidates, free_name, name_key
 
 # A joined state's name or centre must never pass for the hub's own.
 _IDENTITY = {

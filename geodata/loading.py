@@ -36,6 +36,8 @@ class Loaded:
     links: pd.DataFrame | None
     notices: list[str]
     files: list[Path]
+    #: `name`, `lon` and `lat` of the demand's features, if they have names.
+    places: pd.DataFrame | None = None
 
 
 def dataset(name: str) -> Path | None:
@@ -54,7 +56,9 @@ def load(
     joins: Sequence[Mapping[str, Any]] = (),
     demand: Mapping[str, Any] | None = None,
     skip_unplaced: bool = False,
+    number_rows: bool = False,
     snap_km: float = 1,
+    join_m: float | None = None,
 ) -> Loaded:
     """Read hubs and links. `columns`, `joins` and `demand` are as in a scenario file."""
     log = Log()
@@ -66,14 +70,16 @@ def load(
     with log.gathering():
         table = read(hubs, "hubs", log, _expected(_IDENTITY, hub_columns, columns))
         picker = Picker(table, columns, log)
-        found = _placed_hubs(picker)
+        found = _placed_hubs(picker, number_rows)
         skipped = keep_placed(picker, found, skip_unplaced)
         check_ids(picker, found.columns["id"])
         for entry in joins:
             on = join_keys(entry.get("on"))
             expected = _expected([*on.values(), "wkt"], hub_columns, columns)
             join(picker, found, read(_file_of(entry), "join", log, expected), on)
-        given = {} if demand is None else _demand(picker, found, demand, skip_unplaced)
+        given, places = (
+            ({}, None) if demand is None else _demand(picker, found, demand, skip_unplaced)
+        )
         add_columns(picker, found, hub_columns, given)
         frame, linked = found.frame(), None
         if link_table is not None:
@@ -87,7 +93,8 @@ def load(
         else:
             _note_unused(log, columns, link_columns)
     log.raise_problems()
-    return Loaded(frame, linked, list(dict.fromkeys(log.notices)), list(dict.fromkeys(log.files)))
+    notices, files = list(dict.fromkeys(log.notices)), list(dict.fromkeys(log.files))
+    return Loaded(frame, linked, notices, files, places)
 
 
 def _expected(
@@ -111,8 +118,8 @@ def _file_of(entry: Mapping[str, Any]) -> Source:
     return {**entry, **inner} if isinstance(inner, Mapping) else entry
 
 
-def _placed_hubs(picker: Picker) -> Hubs:
-    table, names = picker.table, identify(picker)
+def _placed_hubs(picker: Picker, number_rows: bool) -> Hubs:
+    table, names = picker.table, identify(picker, number_rows)
     positions = locate(picker)
     if table.ends is None:
         if positions is None:
@@ -126,18 +133,18 @@ def _placed_hubs(picker: Picker) -> Hubs:
 
 def _demand(
     hub_picker: Picker, hubs: Hubs, entry: Mapping[str, Any], skip_unplaced: bool
-) -> dict[str, Any]:
-    log, weights = hub_picker.log, None
+) -> tuple[dict[str, Any], pd.DataFrame | None]:
+    log, weights, places = hub_picker.log, None, None
     mapping = {} if entry.get("weight") is None else {"weight": entry["weight"]}
     with log.gathering():
         table = read(_file_of(entry), "demand", log, _expected([*_IDENTITY, "weight"], (), mapping))
         picker = Picker(table, mapping, log, section="demand")
-        weights = weights_from(
+        weights, places = weights_from(
             picker, hubs.positions.degrees, entry.get("within_km"), skip_unplaced
         )
         if hub_picker.has("weight"):
             hub_picker.notice(f"its own weight is replaced by the demand in {table.label}")
-    return {"weight": np.zeros(len(hub_picker.table)) if weights is None else weights}
+    return {"weight": np.zeros(len(hub_picker.table)) if weights is None else weights}, places
 
 
 def _edge_list(table: Table) -> Table:

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from geodata.cells import NO_DATA_NUMBERS, Floats, as_numbers, as_text
-from geodata.cleaning.columns import Picker, candidates
+from geodata.cleaning.columns import Picker
 from geodata.cleaning.positions import locate
 from geodata.errors import Log
 from geodata.hubs import place_amid_neighbours
 from geodata.readers import Source, read
-from geodata.table import Table
+from geodata.table import Table, candidates
 
 
 @dataclass(frozen=True)

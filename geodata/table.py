@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -24,6 +24,7 @@ ALIASES = {
     "source": ("from", "from_id", "source_id", "src"),
     "target": ("to", "to_id", "target_id", "dst"),
 }
+DBF_NAME_LENGTH = 10
 Shapes = NDArray[Any]
 
 
@@ -56,6 +57,10 @@ class Table:
     #: Of a file with several layers: the one that was read, and its only layer of lines.
     layer: str | None = None
     line_layer: str | None = None
+    #: The headings that the file's options give for `lon` and `lat`.
+    axes: dict[str, str] = field(default_factory=dict)
+    #: The rows that the file's `where` did not keep.
+    left_out: Table | None = None
 
     @classmethod
     def of(cls, label: str, frame: pd.DataFrame, **details: Any) -> Table:
@@ -112,6 +117,20 @@ class Table:
     def describe(self, position: int) -> str:
         name = "" if self.names is None else self.names.iloc[position]
         return f"{self.rows[position]} ({shorten(name, 40)})" if name else str(self.rows[position])
+
+
+def candidates(name: str, headings: Iterable[str]) -> list[str]:
+    """The headings that could mean `name`: the same words, an alias, or a shapefile's stump."""
+    headings = list(headings)
+    for key in map(name_key, (name, *ALIASES.get(name, ()))):
+        if found := [heading for heading in headings if name_key(heading) == key]:
+            return [name] if name in found and f"{name}_" not in found else found
+    return [heading for heading in headings if is_stump(heading, name)]
+
+
+def is_stump(heading: str, name: str) -> bool:
+    cut = len(heading) == DBF_NAME_LENGTH < len(name)
+    return cut and name_key(heading) == name_key(name[:DBF_NAME_LENGTH])
 
 
 def distinct(names: list[str]) -> list[str]:

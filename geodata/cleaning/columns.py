@@ -12,9 +12,8 @@ import pandas as pd
 from geodata.cells import NO_DATA_NUMBERS, Floats, Mask, Parsed, as_flags, as_numbers, as_text
 from geodata.cleaning.unit_clues import likeliest, own_unit, split_units, stated_unit
 from geodata.errors import Log, count, nearest_name, quoted, setting, shorten, some
-from geodata.table import ALIASES, Table, free_name, name_key
+from geodata.table import Table, candidates, free_name, is_stump
 
-DBF_NAME_LENGTH = 10
 # Only for these does 0 mean that there is none, rather than that it is free or instant.
 _NONE_IF_ZERO = ("power_mw", "weight", "demand_", "cap_")
 
@@ -55,20 +54,6 @@ class Rule:
         return cls(source=entry) if isinstance(entry, str) else cls(constant=entry)
 
 
-def candidates(name: str, headings: Iterable[str]) -> list[str]:
-    """The headings that could mean `name`: the same words, an alias, or a shapefile's stump."""
-    headings = list(headings)
-    for key in map(name_key, (name, *ALIASES.get(name, ()))):
-        if found := [heading for heading in headings if name_key(heading) == key]:
-            return [name] if name in found and f"{name}_" not in found else found
-    return [heading for heading in headings if _is_stump(heading, name)]
-
-
-def _is_stump(heading: str, name: str) -> bool:
-    cut = len(heading) == DBF_NAME_LENGTH < len(name)
-    return cut and name_key(heading) == name_key(name[:DBF_NAME_LENGTH])
-
-
 class Picker:
     """Takes wanted columns out of a table, and logs what is wrong with them."""
 
@@ -76,7 +61,7 @@ class Picker:
         self, table: Table, mapping: Mapping[str, Any], log: Log, section: str = "columns"
     ) -> None:
         self.table, self.log = table, log
-        self.rules = {name: Rule.of(entry) for name, entry in mapping.items()}
+        self.rules = {name: Rule.of(entry) for name, entry in {**mapping, **table.axes}.items()}
         self.mapped = {rule.source for rule in self.rules.values()}
         #: The heading that each wanted column was read from.
         self.headings: dict[str, str] = {}
@@ -99,7 +84,7 @@ class Picker:
         found = candidates(source or name, self.table.columns)
         if not source:
             # A stump that is mapped to one name no longer stands for the others that it fits.
-            found = [each for each in found if each not in self.mapped or not _is_stump(each, name)]
+            found = [each for each in found if each not in self.mapped or not is_stump(each, name)]
         if source in self.table.columns:
             found = [source]
         if len(found) > 1:
@@ -124,6 +109,8 @@ class Picker:
         """How to read `name` from this heading, converting the unit that it states."""
         if not self.section:
             return "Check the file's headings"
+        if name in self.table.axes or self.section == "places":
+            return f"Name the column, {self.table.hint(name, heading)}"
         key, unit = f"{self.section}.{name}", stated_unit(name, self.table.caption(heading))
         times = f" --set {key}.times={unit.times:.10g}" if unit and unit.times != 1 else ""
         return f"Try {setting(key, heading)}{times}"

@@ -10,10 +10,10 @@ from pyproj import CRS
 
 from geodata.cells import Floats, Mask, as_numbers, as_text
 from geodata.cleaning.angles import decimal_degrees
-from geodata.cleaning.columns import Picker, Rule, candidates, scaled
+from geodata.cleaning.columns import Picker, Rule, scaled
 from geodata.errors import refusal, setting, some
 from geodata.geodesy import WGS84, distance_km, parse_crs, reproject, wrapped
-from geodata.table import Shapes, Table
+from geodata.table import Shapes, Table, candidates
 
 _WKT = r"(?i)\s*(?:SRID=\d+;)?\s*(?:MULTI)?(?:POINT|LINESTRING|POLYGON)\s*(?:Z?M?\s*\(|EMPTY)"
 # Positions further apart than this are not the same place, nor in the same region.

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from geodata.cells import Rows, as_text, folded
-from geodata.cleaning.columns import Column, Picker, candidates
+from geodata.cleaning.columns import Column, Picker
 from geodata.errors import count, nearest_name, shorten, some
+from geodata.table import candidates
 
 ENDS = ("source", "target")
 _SUGGESTIONS = 8

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from geodata.errors import Log, nearest_name, refusal, unreadable_format
@@ -21,11 +22,12 @@ from geodata.readers.geojson import read_geojson
 from geodata.readers.graphs import graph_table, read_gml, read_graphml_table
 from geodata.readers.kml import read_kml
 from geodata.readers.request import Request
+from geodata.readers.selection import select
 from geodata.readers.shapefile import read_shapefile
 from geodata.table import ALIASES, Table, name_key
 
 #: A path, a DataFrame, a GeoDataFrame, a NetworkX or igraph graph, or a mapping with one of
-#: those as `file` and any of `layer`, `crs`, `encoding` and `decimal`.
+#: those as `file` and any of `layer`, `crs`, `encoding`, `decimal`, `where`, `lon` and `lat`.
 Source: TypeAlias = Any
 
 _READERS: dict[str, Callable[[Request], Table]] = {
@@ -46,6 +48,7 @@ _UNREADABLE = {
     **dict.fromkeys([".dxf", ".dwg"], "a CAD drawing"),
     ".topojson": "TopoJSON",
 }
+_POSITIONED = ("hubs", "demand", "places")
 _ARCHIVES = (".zip", ".kmz")
 _REMOTE = re.compile(r"(^|[/\\])(https?|ftps?|s3|gs|az|zip\+\w+):[/\\]|^[/\\]vsi|^\w\w+://", re.I)
 
@@ -54,6 +57,8 @@ def read(source: Source, role: str, log: Log, expected: Iterable[str] = ()) -> T
     """A source's rows. `expected` names the columns that the caller will look for."""
     options = source if isinstance(source, Mapping) else {"file": source}
     data = options.get("file")
+    axes = {axis: options[axis] for axis in ("lon", "lat") if options.get(axis) is not None}
+    expected = [*expected, *axes.values(), *(options.get("where") or ())]
     if isinstance(data, str | os.PathLike):
         path = _local_file(os.fspath(data))
         names = (alias for name in expected for alias in (name, *ALIASES.get(name, ())))
@@ -69,9 +74,24 @@ def read(source: Source, role: str, log: Log, expected: Iterable[str] = ()) -> T
         if each is not None:
             each.role = role
     _apply_options(table, options, log)
+    if role in _POSITIONED:
+        table.axes = axes
+    elif axes:
+        log.notice(table.label, "lon and lat are not used: its rows need no positions")
+    if len(table) and options.get("where"):
+        _select(table, options["where"], log)
     if not len(table) and role != "links":
         raise refusal(table.label, f"it has no {table.row_word}s")
     return table
+
+
+def _select(table: Table, where: Mapping[str, Any], log: Log) -> None:
+    if table.role == "links" and table.edges is not None and table.ends is not None:
+        rows = table.edges.rows
+        select(table.edges, where, log)
+        table.ends = table.ends[np.isin(rows, table.edges.rows)]
+    else:
+        select(table, where, log)
 
 
 def _local_file(name: str) -> Path:

@@ -18,7 +18,7 @@ from graphflow.scenario.fields import (
 )
 from graphflow.scenario.validation import Held
 
-READ_KEYS = ("hubs", "links", "columns", "join", "demand", "skip_unplaced")
+READ_KEYS = ("hubs", "links", "columns", "join", "demand", "skip_unplaced", "number_rows")
 _ONLY_WITH_POWER = ("elec_price", "co2")
 
 
@@ -33,7 +33,9 @@ def read_network(keys: Keys, workloads: list[str], snap_km: float) -> geodata.Lo
         joins=[_with_source(join) for join in keys.get("join", [])],
         demand=_with_source(keys["demand"]) if "demand" in keys else None,
         skip_unplaced=keys.get("skip_unplaced", False),
+        number_rows=keys.get("number_rows", False),
         snap_km=snap_km,
+        join_m=keys.get("network", {}).get("join_m"),
     )
     return replace(loaded, hubs=loaded.hubs.sort_values("id", ignore_index=True))
 

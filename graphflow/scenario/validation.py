@@ -1,13 +1,17 @@
 """Check one set of scenario keys against the table of fields, finding every problem."""
 
 import copy
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
+from datetime import date
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from geodata.errors import nearest_name
 from graphflow.formatting import listing
@@ -92,6 +96,7 @@ class Checker:
             "file": self._file,
             "column": self._column,
             "match": self._match,
+            "filter": self._filter,
         }.get(field.kind)
         return read(field, value, prefix) if read else read_value(field, value)
 
@@ -156,6 +161,25 @@ class Checker:
         if not isinstance(pairs, Mapping) or {type(name) for name in pairs.values()} != {str}:
             raise ValueError('must pair columns, such as { STATE = "state" }')
         return {str(ours): theirs for ours, theirs in pairs.items()}
+
+    def _filter(self, field: Field, value: Any, prefix: str) -> dict[str, Any]:
+        return {str(name): _wanted(each) for name, each in _items(value, f"{prefix}COLUMN")}
+
+
+def _wanted(value: Any) -> Any:
+    """What `where` asks of one column, as plain data."""
+    if isinstance(value, list | tuple) and value:
+        return [_cell(each) for each in value]
+    return None if value is None else _cell(value)
+
+
+def _cell(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, date):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    raise ValueError("each column takes a value or a list of values, such as { Year = 2024 }")
 
 
 def _items(value: Any, example: str) -> Any:

@@ -1,0 +1,66 @@
+"""A file's `where`: keep only the rows that hold the given values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geodata.cells import Mask, as_flags, as_numbers, as_text, folded
+from geodata.errors import Log, refusal, some
+from geodata.table import Table, candidates
+
+
+def select(table: Table, where: Mapping[str, Any], log: Log) -> None:
+    """Keep the rows in which each named column holds its value, or one of its list of values."""
+    keep = np.ones(len(table), bool)
+    for name, wanted in where.items():
+        heading = _heading(table, name)
+        cells = table.columns[heading]
+        values = wanted if isinstance(wanted, list | tuple) else [wanted]
+        found = {str(value): _holds(table, cells, value) & keep for value in values}
+        lacking = some(f'"{value}"' for value, rows in found.items() if not rows.any())
+        if lacking:
+            among = "" if keep.all() else " that the other conditions keep"
+            has = some(as_text(cells)[keep].unique(), most=15)
+            cause = f"where: no {table.row_word}{among} has {lacking} in {heading}. It holds {has}"
+            if not any(rows.any() for rows in found.values()):
+                raise refusal(table.label, cause)
+            log.notice(table.label, cause)
+        keep = np.any(list(found.values()), axis=0)
+    if keep.all():
+        return
+    table.left_out = replace(table, edges=None, ends=None)
+    table.left_out.keep(~keep)
+    table.keep(keep)
+    if table.edges is not None and table.ends is not None:
+        within = (table.ends >= 0).all(axis=1)
+        table.edges.keep(within)
+        table.ends = table.ends[within]
+
+
+def _heading(table: Table, name: str) -> str:
+    found = [name] if name in table.columns else candidates(name, table.columns)
+    if len(found) != 1:
+        has = some(found or table.columns, most=25)
+        raise refusal(table.label, f'where: no single column "{name}". The file has {has}')
+    return found[0]
+
+
+def _holds(table: Table, cells: pd.Series, value: Any) -> Mask:
+    """A number or a flag matches however it is written, and text in any letter case."""
+    if isinstance(value, bool):
+        return np.asarray(as_flags(cells).values == value)
+    # Long files repeat a few values, so each is read once.
+    codes, text = pd.factorize(as_text(cells))
+    distinct, wanted = pd.Series(text, dtype="str"), as_text(pd.Series([value]))
+    same = (distinct == wanted[0]).to_numpy()
+    if not isinstance(value, str):
+        same = same | (as_numbers(distinct, table.decimal_mark).values == value)
+    else:
+        plain = folded(distinct).str.removesuffix(" 00:00:00")  # a workbook's dates
+        same = same | (plain == folded(wanted)[0]).to_numpy()
+    return np.asarray(same[codes])
