@@ -22,6 +22,7 @@ INPUTS = {
     "network": fields.NETWORK,
     "workloads": fields.WORKLOAD,
     "file": fields.FILE,
+    "links_file": fields.LINK_FILE[len(fields.FILE) :],
     "conversion": fields.CONVERSION,
     "join": fields.JOIN,
     "demand": fields.DEMAND,
@@ -48,6 +49,10 @@ def schema(field: Field) -> dict[str, Any]:
         "list": {"type": "array", "items": table},
         "file": {"anyOf": [string, table]},
         "column": {"anyOf": [constant, table]} if field.fields else constant,
+        "filter": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [constant, {"type": "array", "items": constant}]},
+        },
         "match": {"anyOf": [string, {"type": "object", "additionalProperties": string}]},
     }
     return described | shapes[field.kind]

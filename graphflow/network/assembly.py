@@ -48,7 +48,12 @@ class Assembly:
 
     def _assemble(self, keys: Keys, settings: Settings) -> None:
         workloads, snap_km = list(settings.workloads), settings.network.snap_km
-        read: Any = [keys.get(key) for key in READ_KEYS], workloads, snap_km
+        read: Any = (
+            [keys.get(key) for key in READ_KEYS],
+            workloads,
+            snap_km,
+            settings.network.join_m,
+        )
         given = self._step("Reading", read, lambda: read_network(keys, workloads, snap_km))
         read = read, (new := keys.get("new_hubs", {}))
         loaded = self._step("Adding hubs", read, lambda: with_new_hubs(given, new))

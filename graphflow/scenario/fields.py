@@ -19,6 +19,7 @@ Kind = Literal[
     "file",  # a path, or a table of FILE
     "column",  # a column's name, a constant, or a table of CONVERSION
     "match",  # a column's name, or a table from the hubs' columns to another file's
+    "filter",  # a table from a file's columns to a value, or a list of values
     "table",  # a table of `fields`
     "named",  # tables of `fields`, under names that the user chooses
     "list",  # a list of tables of `fields`
@@ -126,6 +127,14 @@ FILE = (
     text("crs", "Coordinate system, such as `EPSG:2263`, where the file states none"),
     text("encoding", "Text encoding, such as `cp1250`, where the file states none"),
     text("decimal", "The decimal mark, where `1,200` could be read two ways", choices=(".", ",")),
+    Field("where", "filter", "", "Keeps only the rows with these values: `{ Year = 2024 }`"),
+    text("lon", "The column that holds each row's longitude, or x"),
+    text("lat", "The column that holds each row's latitude, or y"),
+)
+LINK_FILE = (
+    *FILE,
+    text("matrix", "The file is a hub-by-hub table of this column, such as `latency_ms`"),
+    flag("round_trip", "The file's latencies are there and back, so they are halved"),
 )
 CONVERSION = (
     text("from", "The column to read"),
@@ -163,6 +172,7 @@ NETWORK = (
     amount("km_per_ms", "km/ms", "Speed of a signal", 200.0, positive=True),
     amount("hop_ms", "ms", "Latency that a link adds to its travel time", 5.0),
     amount("snap_km", "km", "How far a line's end may be from its hub", 1.0),
+    amount("join_m", "m", "Ends of lines that are this close meet", 10.0),
     amount("congestion_cost", "$/h", "Cost of a full link; grows with utilisation squared", 0.0),
 )
 WORKLOAD = (
@@ -211,7 +221,7 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
     )
     keys = (
         Field("hubs", "file", "", "The hubs, or a whole network", required=True, fields=FILE),
-        Field("links", "file", "", "A table or line layer; generated if absent", fields=FILE),
+        Field("links", "file", "", "A table or line layer; generated if absent", fields=LINK_FILE),
         Field("fleets", "file", "", "A table of the accelerator fleets at hubs", fields=FILE),
         text("model", "How data takes up links", default="transfer", choices=MODELS),
         amount("scale", "", "Multiplies all demand", 1.0),
@@ -224,6 +234,7 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         ),
         flag("shared_power", "Workloads compete for each site's power"),
         flag("skip_unplaced", "Drop hubs that have no position, with a notice"),
+        flag("number_rows", "Hubs get the ids 1, 2, 3, whatever columns they have"),
         Field("network", "table", "", "How links are made, and their defaults", fields=NETWORK),
         Field("workloads", "named", "", "Changes a workload, or adds one", fields=WORKLOAD),
         Field("overrides", "named", "", "What-if values for a hub's columns", fields=overrides),

@@ -33,6 +33,7 @@ class NetworkSettings:
     km_per_ms: float
     hop_ms: float
     snap_km: float
+    join_m: float
     congestion_cost: float
 
 
