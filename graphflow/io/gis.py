@@ -18,6 +18,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 import geodata
 from graphflow.clearing import Cleared
 from graphflow.io.columns import distinct_names, flatten
+from graphflow.paths.lines import link_lines, on_map
+from graphflow.units import Ints
 
 LAYERS = ("hubs", "links", "flows", "paths")
 DECIMALS = 9  # of a degree: a tenth of a millimetre
@@ -27,16 +29,26 @@ SHAPES = {
 }
 
 
+def saved_links(result: Cleared) -> Ints:
+    """The rows of the links that tables, layers and GraphML list."""
+    if result.settings.links_saved == "used":
+        return np.flatnonzero(result.solution.flow.any(axis=0))
+    return np.arange(len(result.network.links))
+
+
 def map_layer(result: Cleared, name: str) -> gpd.GeoDataFrame:
     """One of `LAYERS`, in the input's CRS."""
+    network = result.network
     if name == "flows":
         links, _ = np.nonzero(result.solution.flow.T)
-        return gpd.GeoDataFrame(result.flows, geometry=result.mapped_links.geometry.array[links])
+        return on_map(result.flows, link_lines(network, links), network)
     if name == "paths":
         return result.mapped_paths
     if name == "links":
+        links = saved_links(result)
         # Each direction is a row, so read back without this flag it would count twice.
-        return result.mapped_links.assign(oneway=True)
+        table = result.links.take(links).reset_index(drop=True).assign(oneway=True)
+        return on_map(table, link_lines(network, links), network)
     return result.hubs
 
 

@@ -59,6 +59,8 @@ def _read_record(file: Path) -> Record:
         raise _refusal(file, f"not a saved result. Give the result's folder, or its {GRAPHML}")
     record = read_graphml(file)
     _check_format(file, record.graph)
+    if "trimmed" in record.graph:
+        raise _refusal(file, f"it is trimmed to the links in use. Open the {ARCHIVE} saved with it")
     if not record.graph.keys() & {"layout", "checksum"}:
         raise _refusal(file, f"this graph is not a result as graphflow saved it. {_MAKE_ONE}")
     return record

@@ -37,7 +37,7 @@ from graphflow.problem import Problem, pose
 from graphflow.routes import Routes
 from graphflow.scenario import Settings
 from graphflow.solution import Solution
-from graphflow.units import Floats
+from graphflow.units import Floats, Ints
 
 # Gephi takes attributes of these names for positions, sizes, colours and the like.
 _STYLE = ["label", "color", "r", "g", "b"]
@@ -94,6 +94,15 @@ def to_record(result: Cleared) -> Record:
     }
     graph = {"format": FORMAT} | {name: json.dumps(value) for name, value in texts.items()}
     return Record(nodes, edges, graph | {"checksum": checksum(Record(nodes, edges, graph))})
+
+
+def trimmed(record: Record, links: Ints) -> Record:
+    """The record with just these links. Without the rest it cannot be restored, and says so."""
+    if len(links) == len(record.edges):
+        return record
+    graph = {name: v for name, v in record.graph.items() if name not in ("solution", "checksum")}
+    graph["trimmed"] = f"Only the {len(links):,} links in use, of {len(record.edges):,}"
+    return Record(record.nodes, record.edges.take(links), graph)
 
 
 def conformed(record: Record) -> Record:

@@ -24,7 +24,7 @@ from graphflow.io.delimited import write_csv
 from graphflow.io.folder import Location, Writer, check_files, write_file, write_files
 from graphflow.io.graphml import write_graphml
 from graphflow.io.manifest import LOOSE
-from graphflow.io.record import Record, to_record
+from graphflow.io.record import Record, to_record, trimmed
 from graphflow.report import render
 
 SUMMARY, ARCHIVE = "summary.json", "market.graphflow"
@@ -55,12 +55,14 @@ class _Files:
     def csv(self, path: Path) -> None:
         result = self.result
         table = getattr(result, path.stem)
-        write_csv(
-            table[[*LINK_COLUMNS, *result.link_figures]] if path.stem == "links" else table, path
-        )
+        if path.stem == "links":
+            table = table[[*LINK_COLUMNS, *result.link_figures]].take(gis.saved_links(result))
+        write_csv(table, path)
 
     def graphml(self, path: Path) -> None:
-        write_graphml(self.record, self.result.workloads, path)
+        write_graphml(
+            trimmed(self.record, gis.saved_links(self.result)), self.result.workloads, path
+        )
 
     def geopackage(self, path: Path) -> None:
         gis.write_geopackage(self.layers, path)
