@@ -196,6 +196,7 @@ WORKLOAD = (
 
 MODELS = ("transfer", "baseline", "dispatch")
 LATENCIES = ("link", "path")
+SAVED = ("all", "used")
 DEFAULT_WORKLOADS: dict[str, dict[str, float | None]] = {
     name: dict(zip((field.name for field in WORKLOAD), figures, strict=False))
     for name, figures in {
@@ -235,6 +236,7 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         flag("shared_power", "Workloads compete for each site's power"),
         flag("skip_unplaced", "Drop hubs that have no position, with a notice"),
         flag("number_rows", "Hubs get the ids 1, 2, 3, whatever columns they have"),
+        text("links_saved", "Which links the saved files list", default="all", choices=SAVED),
         Field("network", "table", "", "How links are made, and their defaults", fields=NETWORK),
         Field("workloads", "named", "", "Changes a workload, or adds one", fields=WORKLOAD),
         Field("overrides", "named", "", "What-if values for a hub's columns", fields=overrides),

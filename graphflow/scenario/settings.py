@@ -47,6 +47,7 @@ class Settings:
     carbon_usd_t: float
     carbon_cap_t_h: float | None
     shared_power: bool
+    links_saved: Literal["all", "used"]
     network: NetworkSettings
     workloads: dict[str, WorkloadSettings]
     given: Keys  # with the keys that only say how to read the files
