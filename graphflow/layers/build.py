@@ -11,37 +11,25 @@ from scipy.sparse import csgraph
 
 from graphflow.layers.layer import Layer, Offers, Sites
 from graphflow.network import Network
+from graphflow.network.hardware import looked_up, site_table
 from graphflow.scenario import Settings
 from graphflow.units import MTOK_H, Floats, Ints, ratio
 
 
 def build_layers(network: Network, settings: Settings) -> tuple[Sites, tuple[Layer, ...]]:
-    table, workloads = _sites(network), settings.enabled
+    table, workloads = site_table(network, settings), settings.enabled
     lightest = min(workload.gb_per_mtok for workload in workloads.values())
     hub, fleet = table["position"].to_numpy(), table["fleet"].tolist()
     layers = tuple(_layer(network, settings, table, name, lightest) for name in workloads)
-    return Sites(network, hub, fleet, _column(table, "power_mw")), layers
+    return Sites(network, hub, fleet, column(table, "power_mw")), layers
 
 
-def _column(table: pd.DataFrame, name: str, default: float | Floats = 0.0) -> Floats:
+def column(table: pd.DataFrame, name: str, default: float | Floats = 0.0) -> Floats:
     """A column's numbers, with `default` for an empty cell or a missing column."""
     if name not in table:
         return np.broadcast_to(np.asarray(default, float), len(table))
     values = table[name].to_numpy(float, na_value=np.nan)
     return np.where(np.isnan(values), default, values)
-
-
-def _sites(network: Network) -> pd.DataFrame:
-    """One row for each fleet and for each hub that lists none, in the order of the hubs."""
-    hubs, fleets = network.hubs, network.fleets
-    sites = pd.DataFrame(
-        {"position": np.arange(len(hubs)), "fleet": "", "power_mw": hubs["power_mw"].to_numpy()}
-    )
-    if fleets is None:
-        return sites
-    fleets = fleets.assign(position=pd.Index(hubs["id"]).get_indexer(fleets["hub"]))
-    sites = pd.concat([sites[~hubs["id"].isin(fleets["hub"]).to_numpy()], fleets])
-    return sites.sort_values("position", kind="stable", ignore_index=True)
 
 
 def _layer(
@@ -51,7 +39,7 @@ def _layer(
     bound = np.inf if workload.max_latency_ms is None else workload.max_latency_ms
     penalty = np.inf if workload.penalty is None else workload.penalty
     zone = _zones(network) if workload.stay_in_zone else np.zeros(len(hubs), int)
-    usable = (_column(links, "latency_ms") <= bound) & (_column(links, "gbps") > 0)
+    usable = (column(links, "latency_ms") <= bound) & (column(links, "gbps") > 0)
     if workload.stay_in_zone:
         usable &= zone[network.source] == zone[network.target]
 
@@ -67,9 +55,9 @@ def _layer(
         billed: Floats | float = workload.gb_per_mtok
         gb: Floats = np.full(len(links), float(lightest_gb))
     else:
-        overhead = workload.overhead * _column(links, "overhead", 1.0)
+        overhead = workload.overhead * column(links, "overhead", 1.0)
         billed = gb = workload.gb_per_mtok * overhead
-    demand = _column(hubs, f"demand_{name}", _column(hubs, "weight") * workload.base_demand)
+    demand = column(hubs, f"demand_{name}", column(hubs, "weight") * workload.base_demand)
     return Layer(
         workload=name,
         network=network,
@@ -78,32 +66,47 @@ def _layer(
         asks=asks,
         serves=serves,
         demand=demand * settings.scale,
-        penalty=_column(hubs, f"penalty_{name}", penalty),
+        penalty=column(hubs, f"penalty_{name}", penalty),
         offers=_offers(hubs, settings, sites, name),
         links=np.flatnonzero(usable),
-        tariff=billed * _column(links, "tariff"),
-        route_cost=_column(links, f"route_cost_{name}", workload.route_cost),
+        tariff=billed * column(links, "tariff"),
+        route_cost=column(links, f"route_cost_{name}", workload.route_cost),
         gb=gb,
     )
 
 
-def _offers(hubs: pd.DataFrame, settings: Settings, sites: pd.DataFrame, name: str) -> Offers:
-    workload, hub = settings.workloads[name], sites["position"].to_numpy()
-    kwh = _column(sites, f"kwh_{name}", _column(hubs, f"kwh_{name}", workload.kwh_per_mtok)[hub])
-    tokens_per_mw = _column(sites, f"tokens_per_mw_{name}", workload.tokens_per_mw)
-    mwh = ratio(np.ones(len(sites)), tokens_per_mw * MTOK_H)
-    co2_kg = _column(hubs, "co2")[hub] * kwh
+def _performance(settings: Settings, sites: pd.DataFrame, name: str) -> tuple[Floats, Floats]:
+    """Each site's throughput, and the energy that it uses unless it states its own."""
+    workload, key = settings.workloads[name], f"tokens_per_mw_{name}"
+    accelerators = sites["accelerator"]
+    named = (accelerators != "").to_numpy()
+    listed = np.nan_to_num(looked_up(accelerators, key, settings))
+    tokens_per_mw = column(sites, key, np.where(named, listed, workload.tokens_per_mw))
+    drawn = ratio(1000 * looked_up(accelerators, "draw", settings), tokens_per_mw * MTOK_H)
+    # The paper's energy is a figure apart. Measured energy is in step with the power occupied.
+    slower = ratio(np.asarray(workload.tokens_per_mw), tokens_per_mw)
+    usual = workload.kwh_per_mtok * (slower if settings.preset == "measured" else 1)
+    return tokens_per_mw, np.where(named, drawn, usual)
 
-    powered = _column(sites, "power_mw") * tokens_per_mw
-    own = np.where(sites["fleet"] == "", _column(hubs, f"cap_{name}", np.inf)[hub], np.inf)
+
+def _offers(hubs: pd.DataFrame, settings: Settings, sites: pd.DataFrame, name: str) -> Offers:
+    hub = sites["position"].to_numpy()
+    tokens_per_mw, usual_kwh = _performance(settings, sites, name)
+    of_hub = column(hubs, f"kwh_{name}", np.nan)[hub]
+    kwh = column(sites, f"kwh_{name}", np.where(np.isnan(of_hub), usual_kwh, of_hub))
+    mwh = ratio(np.ones(len(sites)), tokens_per_mw * MTOK_H)
+    co2_kg = column(hubs, "co2")[hub] * kwh
+
+    powered = column(sites, "power_mw") * tokens_per_mw
+    own = np.where(sites["fleet"] == "", column(hubs, f"cap_{name}", np.inf)[hub], np.inf)
     if settings.shared_power:
         capacity, upper = np.minimum(own, powered), np.where(powered > 0, own, 0.0)
     else:
         capacity = upper = np.where(np.isfinite(own), own, powered)
     return Offers(
         hub=hub,
-        energy=_column(hubs, "elec_price")[hub] * settings.elec_price_scale * kwh,
-        opex=_column(sites, "opex_usd_mwh", settings.opex_usd_mwh) * mwh,
+        energy=column(hubs, "elec_price")[hub] * settings.elec_price_scale * kwh,
+        opex=column(sites, "opex_usd_mwh", settings.opex_usd_mwh) * mwh,
         carbon=co2_kg * settings.carbon_usd_t / 1000,
         co2_kg=co2_kg,
         mwh=mwh,
@@ -118,9 +121,9 @@ def _zones(network: Network) -> Ints:
     zone: Ints = pd.factorize(names.mask(names == ""), sort=True)[0]
     if zone.min() < 0 <= zone.max():
         pairs = np.column_stack([network.source, network.target])
-        order = np.argsort(_column(network.links, "km"), kind="stable")
+        order = np.argsort(column(network.links, "km"), kind="stable")
         shortest = order[np.unique(pairs[order], axis=0, return_index=True)[1]]
-        km = _column(network.links, "km")[shortest] + 1e-9
+        km = column(network.links, "km")[shortest] + 1e-9
         graph = sparse.csr_array((km, pairs[shortest].T), shape=(len(zone), len(zone)))
         _, _, nearest = csgraph.dijkstra(
             graph, False, np.flatnonzero(zone >= 0), return_predecessors=True, min_only=True

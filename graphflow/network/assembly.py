@@ -13,6 +13,7 @@ import pandas as pd
 import geodata
 from graphflow.errors import InputError
 from graphflow.network import checks
+from graphflow.network.hardware import check_accelerators, sized
 from graphflow.network.hubs import build_hubs, place_fleets
 from graphflow.network.inputs import READ_KEYS, read_fleets, read_network
 from graphflow.network.links import Pairs, backbone, build_links, find_pairs
@@ -20,6 +21,7 @@ from graphflow.network.new_hubs import with_new_hubs
 from graphflow.network.tables import Network
 from graphflow.progress import progress
 from graphflow.scenario import Change, Keys, Settings, filled, read_source, updated
+from graphflow.scenario.features import unread
 from graphflow.scenario.reading import Start
 
 T = TypeVar("T")
@@ -55,8 +57,8 @@ class Assembly:
             settings.network.join_m,
         )
         given = self._step("Reading", read, lambda: read_network(keys, workloads, snap_km))
-        read = read, (new := keys.get("new_hubs", {}))
-        loaded = self._step("Adding hubs", read, lambda: with_new_hubs(given, new))
+        read = read, (new := keys.get("new_hubs", {})), keys.get("hardware")
+        loaded = self._step("Adding hubs", read, lambda: with_new_hubs(self._sized(given), new))
         self.notices += loaded.notices
         self.files += loaded.files
 
@@ -76,6 +78,7 @@ class Assembly:
             "Joining tables", (placed, linked), lambda: Network(hubs, links, source, target, fleets)
         )
         self.notices += [*notices, *checks.notices(given, self.network, settings)]
+        self.notices += check_accelerators(self.network, settings, keys)
         if settings.model != "dispatch":
             self.notices += self._step("Finding islands", linked, self._islands)
 
@@ -85,12 +88,18 @@ class Assembly:
                 self._steps[label] = depends_on, work()
         return cast(T, self._steps[label][1])
 
+    def _sized(self, given: geodata.Loaded) -> geodata.Loaded:
+        hubs, notices = sized(given.hubs, self.settings, "hubs")
+        return replace(given, hubs=hubs, notices=[*given.notices, *notices])
+
     def _fleets(
         self, keys: Keys, workloads: list[str], hubs: pd.DataFrame, read: Any
     ) -> pd.DataFrame:
         def work() -> tuple[pd.DataFrame, list[str], list[Path]]:
-            table, notices, files = read_fleets(keys["fleets"], workloads)
-            return place_fleets(table, hubs, files[0].name if files else "fleets"), notices, files
+            table, notices, files = read_fleets(keys, workloads)
+            origin = files[0].name if files else "fleets"
+            fleets, more = sized(place_fleets(table, hubs, origin), self.settings, origin, hubs)
+            return fleets, [*notices, *more], files
 
         fleets, notices, files = self._step("Reading fleets", (read, keys["fleets"]), work)
         self.notices += notices

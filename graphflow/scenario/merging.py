@@ -6,14 +6,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geodata.errors import nearest_name
+from graphflow.scenario.features import unread
 from graphflow.scenario.fields import (
     DEFAULT_WORKLOADS,
+    HARDWARE,
     NETWORK,
+    OWNERSHIP,
     WORKLOAD,
     Field,
     defaults,
     scenario_fields,
 )
+from graphflow.scenario.presets import accelerator_name, catalogue, preset_keys
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.validation import Checker, Held, child, workload_name
 
@@ -49,8 +53,11 @@ def updated(keys: Keys, *changes: Change) -> Keys:
 def filled(keys: Keys) -> Keys:
     """The whole scenario as plain data. Files go by name alone, so that results can be shared."""
     empty: Keys = {"overrides": {}, "columns": {}, "join": []}
-    scenario: Keys = defaults(scenario_fields().fields) | empty | _plain(keys)
-    scenario["network"] = defaults(NETWORK) | keys.get("network", {})
+    preset = preset_keys(keys)
+    scenario: Keys = defaults(scenario_fields().fields) | empty | preset | _plain(keys)
+    for name, fields in {"network": NETWORK, "ownership": OWNERSHIP}.items():
+        scenario[name] = defaults(fields) | preset.get(name, {}) | keys.get(name, {})
+    scenario["hardware"] = _hardware(keys)
     scenario["workloads"] = {
         name: defaults(WORKLOAD) | figures for name, figures in _workloads(keys).items()
     }
@@ -70,11 +77,20 @@ def _plain(value: Any) -> Any:
 
 
 def _workloads(keys: Keys) -> dict[str, Keys]:
-    given = keys.get("workloads", {})
-    return {
-        name: DEFAULT_WORKLOADS.get(name, {}) | given.get(name, {})
-        for name in DEFAULT_WORKLOADS | given
-    }
+    usual, given = preset_keys(keys)["workloads"], keys.get("workloads", {})
+    return {name: usual.get(name, {}) | given.get(name, {}) for name in usual | given}
+
+
+def _hardware(keys: Keys) -> dict[str, Keys] | None:
+    """The whole catalogue, so that a saved result does not depend on a later release's."""
+    if "accelerator" in unread(keys) and "hardware" not in keys:
+        return None
+    hardware = catalogue()
+    usual = {field.name: field.default for field in HARDWARE if field.default is not None}
+    for written, figures in keys.get("hardware", {}).items():
+        name = accelerator_name(written)
+        hardware[name] = hardware.get(name, usual) | figures
+    return hardware
 
 
 def _workload_names(*keysets: Mapping[str, Any]) -> list[str]:
@@ -98,8 +114,8 @@ def _merged(field: Field, old: Any, new: Any) -> Any:
         named = Field(key, "table", "", "", fields=field.fields)
         inner = named if field.kind == "named" else child(field, key) or named
         table[key] = _merged(inner, old.get(key), value)
-        # None restores a default, except that it lifts a default workload's latency bound.
-        if value is None and key != "max_latency_ms":
+        # None restores a default, except that it lifts a preset's latency bound or penalty.
+        if value is None and key not in ("max_latency_ms", "penalty"):
             del table[key]
     return table
 

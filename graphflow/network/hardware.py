@@ -1,0 +1,143 @@
+"""Sites that name an accelerator: their size, their figures, and what they cannot run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from geodata.errors import nearest_name, setting
+from graphflow.formatting import listing
+from graphflow.network.tables import Network, positions
+from graphflow.scenario import Keys, Settings
+from graphflow.scenario.features import unread
+from graphflow.scenario.presets import accelerator_name
+from graphflow.scenario.problems import refuse
+from graphflow.units import Floats
+
+Table = TypeVar("Table", bound=pd.DataFrame)
+
+
+def as_read(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """A table without the user's own columns that only share a name with a feature's."""
+    return table[[name for name in table if name not in unread(settings.given)]]
+
+
+def accelerators_of(table: pd.DataFrame) -> pd.Series:
+    """Each row's accelerator as the catalogue spells it, or empty text."""
+    if "accelerator" not in table:
+        return pd.Series("", table.index, dtype="str")
+    written = table["accelerator"].astype("str").fillna("")
+    return written.map({each: accelerator_name(each) for each in written.unique()}).astype("str")
+
+
+def looked_up(accelerators: pd.Series, key: str, settings: Settings) -> Floats:
+    """The catalogue's figure for each of these, or NaN."""
+    figures = {name: each.get(key) for name, each in (settings.hardware or {}).items()}
+    return np.asarray(accelerators.map(figures).to_numpy(float, na_value=np.nan))
+
+
+def site_table(network: Network, settings: Settings) -> pd.DataFrame:
+    """One row for each fleet and for each hub that lists none, in the order of the hubs.
+
+    `position` is the hub's row. A fleet that names no accelerator has its hub's.
+    """
+    hubs = as_read(network.hubs, settings)
+    sites = pd.DataFrame(
+        {"position": np.arange(len(hubs)), "fleet": "", "power_mw": hubs["power_mw"].to_numpy()}
+    )
+    if network.fleets is not None:
+        fleets = as_read(network.fleets, settings)
+        fleets = fleets.assign(position=positions(hubs, fleets["hub"]).astype(int))
+        sites = pd.concat([sites[~hubs["id"].isin(fleets["hub"]).to_numpy()], fleets])
+        sites = sites.sort_values("position", kind="stable", ignore_index=True)
+    own, of_hub = accelerators_of(sites), accelerators_of(hubs).to_numpy()[sites["position"]]
+    return sites.assign(accelerator=own.mask(own == "", of_hub))
+
+
+def sized(
+    table: Table, settings: Settings, origin: str, hubs: pd.DataFrame | None = None
+) -> tuple[Table, list[str]]:
+    """Hubs, or the fleets at `hubs`, with MW for those that give a count; and notices."""
+    read = as_read(table, settings)
+    if "accelerators" not in read:
+        return table, []
+    names = accelerators_of(read)
+    labels = table["id"] if hubs is None else table["fleet"] + " at " + table["hub"]
+    if hubs is not None:
+        of_hub = accelerators_of(as_read(hubs, settings)).to_numpy()[positions(hubs, table["hub"])]
+        names = names.mask(names == "", of_hub)
+    counted = table["accelerators"].to_numpy(float) * looked_up(names, "kw", settings) / 1000
+    stated = table.reindex(columns=["power_mw"])["power_mw"].to_numpy(float)
+    power = np.where(np.isnan(stated), counted, stated)
+    power[np.isnan(power) & (table["accelerators"].to_numpy(float) == 0)] = 0
+    refuse({origin: [*_unknown(names, labels, settings)] or [*_unsized(names, labels, power)]})
+    differs = np.abs(counted - stated) > 0.05 * stated
+    notices = [
+        f"At {listing(labels[differs])}, power_mw and the count of accelerators disagree. "
+        "power_mw is used; leave it empty to use the count."
+    ]
+    return table.assign(power_mw=power), notices if differs.any() else []
+
+
+def _unsized(names: pd.Series, labels: pd.Series, power: Floats) -> Iterator[str]:
+    for name in names[np.isnan(power)].unique():
+        lack = f"hardware.{name}.kw" if name else "an accelerator column that names the kind"
+        where = listing(labels[np.isnan(power) & (names == name)])
+        yield f"accelerators: to turn the count at {where} into MW, give {lack}, or power_mw"
+
+
+def _unknown(names: pd.Series, labels: pd.Series, settings: Settings) -> Iterator[str]:
+    known = list(settings.hardware or {})
+    for name in names[~names.isin(["", *known])].unique():
+        close = nearest_name(name, known, 0.8)
+        add = setting(f"hardware.{name}.tokens_per_mw_{next(iter(settings.enabled))}", "NUMBER")
+        yield (
+            f'accelerator: "{name}", at {listing(labels[names == name], 3)}, is not '
+            f"in the catalogue, which has {listing(known, 12)}. "
+            f"{f'Did you mean {close}? ' if close else ''}To add it, give its figures: {add}"
+        )
+
+
+def check_accelerators(network: Network, settings: Settings, keys: Keys) -> list[str]:
+    """Refuse an accelerator that the catalogue lacks. Returns notices of what has no effect."""
+    if "accelerator" in unread(keys):
+        return []
+    sites = site_table(network, settings)
+    names, labels = sites["accelerator"], pd.Series(network.hub_ids[sites["position"]])
+    refuse({"hubs": list(_unknown(names, labels, settings))})
+    return [*_cannot_run(sites, labels, settings), *_outranked(sites, keys)]
+
+
+def _cannot_run(sites: pd.DataFrame, labels: pd.Series, settings: Settings) -> Iterator[str]:
+    for name, rows in sites[sites["accelerator"] != ""].groupby("accelerator"):
+        figures = (settings.hardware or {})[str(name)]
+        own = rows.reindex(columns=[f"tokens_per_mw_{w}" for w in settings.enabled])
+        if lacking := [key for key in own if key not in figures and own[key].isna().any()]:
+            workloads = listing(key.removeprefix("tokens_per_mw_") for key in lacking)
+            yield (
+                f"{name}, at {listing(labels[rows.index].unique(), 3)}, has no figure for "
+                f"{workloads}, so it does not run {'them' if lacking[1:] else 'it'}. "
+                f"To give one, set hardware.{name}.{lacking[0]}."
+            )
+
+
+def _outranked(sites: pd.DataFrame, keys: Keys) -> Iterator[str]:
+    names = sites["accelerator"][sites["power_mw"] > 0]
+    changed = [
+        f"workloads.{workload}.{key}"
+        for workload, figures in keys.get("workloads", {}).items()
+        for key in ("tokens_per_mw", "kwh_per_mtok")
+        if key in figures and f"tokens_per_mw_{workload}" not in _own_figures(keys)
+    ]
+    if changed and len(names) and (names != "").all():
+        yield (
+            f"No use is made of {listing(changed)}: every site names an accelerator, "
+            f"whose figures are under hardware.{names.iloc[0]} and the like."
+        )
+
+
+def _own_figures(keys: Keys) -> set[str]:
+    return {key for figures in keys.get("hardware", {}).values() for key in figures}

@@ -1,0 +1,94 @@
+"""The presets and the catalogue of accelerators: keys that lie under a scenario's own."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from graphflow.scenario.fields import DEFAULT_WORKLOADS
+from graphflow.scenario.values import folded
+from graphflow.units import HOURS_A_YEAR, MTOK_H, annuity
+
+
+@cache
+def facts() -> dict[str, Any]:
+    """The data file, in which each figure has its source or is labelled an assumption."""
+    return tomllib.loads(Path(__file__).with_name("measured.toml").read_text(encoding="utf-8"))
+
+
+def _values(table: str) -> dict[str, Any]:
+    return {name: figure["value"] for name, figure in facts()[table].items()}
+
+
+def accelerator_name(written: object) -> str:
+    """`NVIDIA H-100` as `h100`."""
+    return re.sub(r"^(?:nvidia|amd)[\s_-]+(?:instinct\s+)?|[\s-]+", "", folded(written))
+
+
+def catalogue() -> dict[str, dict[str, float]]:
+    """The shipped accelerators, as the tables of the key `hardware`."""
+    return {name: _accelerator(name) for name in _values("hardware")["kw"]}
+
+
+def _accelerator(name: str) -> dict[str, float]:
+    hardware, market = _values("hardware"), _values("market")
+    per_mw, metered = 1000 / hardware["kw"][name], market["metered"]
+    usd_mw_yr = hardware["usd_h"][name] * per_mw * HOURS_A_YEAR
+    capital = usd_mw_yr * (1 - market["electricity_share"] - market["upkeep_share"])
+    tokens = dict.fromkeys(DEFAULT_WORKLOADS, 1) | {"image": market["tokens_per_image"]}
+    return {
+        "kw": hardware["kw"][name],
+        "draw": hardware["server_kw"][metered] * market["pue"] / hardware["kw"][metered],
+        **{
+            f"tokens_per_mw_{workload}": hardware[workload][name] * each * per_mw
+            for workload, each in tokens.items()
+            if name in hardware[workload]
+        },
+        "capex_usd_mw": capital / annuity(market["discount_rate"], market["life_yr"]),
+        "life_yr": float(market["life_yr"]),
+        "fixed_usd_mw_yr": usd_mw_yr * market["upkeep_share"],
+    }
+
+
+def preset_keys(keys: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a scenario's preset stands for."""
+    if keys.get("preset") != "measured":
+        return {"workloads": DEFAULT_WORKLOADS}
+    market = _values("market")
+    usual, given = _accelerator(market["usual"]), keys.get("workloads", {})
+    return {
+        "shared_power": True,
+        "latency": "path",
+        "network": {key: float(market[key]) for key in ("gbps", "backbone_gbps", "tariff")},
+        "workloads": {w: _workload(w, usual, given.get(w, {})) for w in DEFAULT_WORKLOADS},
+        "ownership": {key: usual[key] for key in ("capex_usd_mw", "life_yr", "fixed_usd_mw_yr")}
+        | {"discount_rate": market["discount_rate"]},
+    }
+
+
+def _workload(name: str, usual: dict[str, float], given: dict[str, Any]) -> dict[str, Any]:
+    figures, market = _values("workloads"), _values("market")
+    tokens_per_mw, bound = usual[f"tokens_per_mw_{name}"], figures["max_latency_ms"].get(name)
+    # Energy follows a throughput that the scenario changes, so that the two still agree.
+    kwh = 1000 * usual["draw"] / (given.get("tokens_per_mw", tokens_per_mw) * MTOK_H)
+    return {
+        "gb_per_mtok": _bytes_per_token(name) / 1000,
+        "kwh_per_mtok": kwh,
+        "max_latency_ms": None if bound is None else float(bound),
+        "tokens_per_mw": tokens_per_mw,
+        "base_demand": market["mw_per_weight"] * figures["share"][name] * tokens_per_mw,
+        "penalty": figures["penalty"][name],
+    }
+
+
+def _bytes_per_token(name: str) -> float:
+    """What is sent both ways for each token that comes out."""
+    figures, market = _values("workloads"), _values("market")
+    if name == "image":
+        return float(market["bytes_per_image"] / market["tokens_per_image"])
+    like = market["batch_like"] if name == "batch" else name
+    sent = figures["tokens_in"][like] + figures["tokens_out"][like]
+    return float(market["bytes_per_token"] * sent / figures["tokens_out"][like])
