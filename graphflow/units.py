@@ -27,5 +27,10 @@ def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
     return result
 
 
+def annuity(rate: float, life_yr: Any) -> Any:
+    """The yearly payment that repays a dollar over a life, or over each of an array of lives."""
+    return rate / -np.expm1(-life_yr * np.log1p(rate)) if rate else 1 / life_yr
+
+
 def tonnes_an_hour(co2_kg: Floats, tok_s: Floats) -> Floats:
     return co2_kg * tok_s * MTOK_H / 1000

@@ -21,6 +21,8 @@ INPUTS = {
     "scenario": SCENARIO.fields,
     "network": fields.NETWORK,
     "workloads": fields.WORKLOAD,
+    "hardware": fields.HARDWARE,
+    "ownership": fields.OWNERSHIP,
     "file": fields.FILE,
     "links_file": fields.LINK_FILE[len(fields.FILE) :],
     "conversion": fields.CONVERSION,

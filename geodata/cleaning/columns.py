@@ -32,6 +32,8 @@ class Column:
     #: The column may be empty or absent where this other column is 0.
     blank_if_zero: str | None = None
     maximum: float | None = None
+    #: The column may be empty or absent where this other column has a number.
+    blank_if_given: str | None = None
 
 
 @dataclass(frozen=True)
@@ -124,9 +126,13 @@ class Picker:
     def take_all(self, columns: Sequence[Column]) -> dict[str, Any]:
         """The clean cells of each of these columns that the table has, in their order."""
         taken: dict[str, Any] = {}
-        for column in sorted(columns, key=lambda column: column.blank_if_zero is not None):
+        for column in sorted(
+            columns, key=lambda c: (bool(c.blank_if_zero), bool(c.blank_if_given))
+        ):
             other = taken.get(column.blank_if_zero or "")
             excused = None if other is None else ~(np.abs(other) > 0)
+            if column.blank_if_given in taken:
+                excused = np.isfinite(taken[column.blank_if_given])
             if (cells := self.take(column, excused)) is not None:
                 taken[column.name] = cells
         self._check_stumps(columns)

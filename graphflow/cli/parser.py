@@ -88,6 +88,7 @@ def _init(command: Parser) -> None:
     command.add_argument("hubs", metavar="HUBS_FILE", type=Path, help="your layer of hubs")
     _out(command, "FILE", "the scenario to write (default: %(default)s)", "scenario.toml")
     add = command.add_argument
+    add("--preset", choices=("paper", "measured"), default="paper", help="the default figures")
     add("--layer", metavar="NAME", help="the layer or sheet, where the file has several")
     add("--crs", metavar="CRS", help="its coordinate system, such as EPSG:2263")
     add("--encoding", metavar="NAME", help="its text encoding, such as cp1250")
@@ -145,6 +146,7 @@ def _source(command: Parser) -> None:
     kinds = "a scenario (.toml), a file of hubs, a graph file, us5 or us20"
     command.add_argument("source", metavar="SOURCE", help=kinds)
     add = command.add_argument_group("changes to the scenario").add_argument
+    add("--preset", metavar="NAME", help="default figures: the paper's (paper), or measured")
     add("--links", metavar="FILE", help="a table or line layer of links")
     add("--model", metavar="M", help="transfer, baseline or dispatch")
     add("--scale", metavar="X", help="multiply all demand")

@@ -8,6 +8,7 @@ from typing import Any
 
 import geodata
 from graphflow.scenario import Keys
+from graphflow.scenario.features import in_use
 from graphflow.scenario.fields import (
     FILE,
     FLEET_COLUMNS,
@@ -27,8 +28,8 @@ def read_network(keys: Keys, workloads: list[str], snap_km: float) -> geodata.Lo
     loaded = geodata.load(
         _source(keys["hubs"]),
         _source(keys["links"]) if "links" in keys else None,
-        hub_columns=hub_columns(workloads),
-        link_columns=_columns(LINK_FIGURES, workloads),
+        hub_columns=hub_columns(workloads, keys),
+        link_columns=_columns(in_use(LINK_FIGURES, keys), workloads),
         columns=keys.get("columns", {}),
         joins=[_with_source(join) for join in keys.get("join", [])],
         demand=_with_source(keys["demand"]) if "demand" in keys else None,
@@ -40,12 +41,13 @@ def read_network(keys: Keys, workloads: list[str], snap_km: float) -> geodata.Lo
     return replace(loaded, hubs=loaded.hubs.sort_values("id", ignore_index=True))
 
 
-def read_fleets(file: Keys, workloads: list[str]) -> Any:
-    return geodata.load_table(_source(file), _columns(FLEET_COLUMNS, workloads), "fleets")
+def read_fleets(keys: Keys, workloads: list[str]) -> Any:
+    columns = _columns(in_use(FLEET_COLUMNS, keys), workloads)
+    return geodata.load_table(_source(keys["fleets"]), columns, "fleets")
 
 
-def hub_columns(workloads: Iterable[str]) -> list[geodata.Column]:
-    return _columns(HUB_FIGURES, workloads, complete=("weight",))
+def hub_columns(workloads: Iterable[str], keys: Keys) -> list[geodata.Column]:
+    return _columns(in_use(HUB_FIGURES, keys), workloads, complete=("weight",))
 
 
 def _columns(
@@ -61,6 +63,7 @@ def _columns(
             required=field.required,
             blank=not field.required and field.name not in complete + _ONLY_WITH_POWER,
             blank_if_zero="power_mw" if field.name in _ONLY_WITH_POWER else None,
+            blank_if_given="accelerators" if field.name == "power_mw" else None,
         )
         for field in for_workloads(fields, workloads)
     ]

@@ -46,6 +46,7 @@ class Field:
     maximum: float | None = None
     unlimited: bool = False  # `inf` stands for none
     needs: str = ""  # a column that the hubs must have once this key is set
+    read_with: tuple[str, ...] = ()  # a column is read only with one of these KEYs or KEY=VALUEs
 
 
 def amount(name: str, unit: str, meaning: str, default: float | None = None, **rest: Any) -> Field:
@@ -80,6 +81,29 @@ def for_workloads(fields: Iterable[Field], workloads: Iterable[str]) -> tuple[Fi
 PRICE = "$/M tokens"
 RATE = "tokens/s"
 
+OWNING = (
+    amount("capex_usd_mw", "$/MW", "Cost of building and equipping a MW"),
+    amount("life_yr", "years", "Life over which `capex_usd_mw` is repaid", positive=True),
+    amount("fixed_usd_mw_yr", "$/MW a year", "Cost of keeping a MW, used or not"),
+)
+EQUIPMENT = tuple(
+    replace(field, read_with=("preset=measured", "plan"))
+    for field in (
+        text("accelerator", "The kind of accelerator, from the catalogue, such as `h100`"),
+        amount("accelerators", "", "How many there are, where `power_mw` is not given"),
+        *OWNING,
+    )
+)
+HARDWARE = (
+    amount("tokens_per_mw_W", "tokens/s per MW", "Throughput. Without it, the workload is not run"),
+    amount("kw", "kW", "Power to provide for each, which turns a count into MW", positive=True),
+    amount("draw", "", "The share of that power which it draws at work", 1.0, maximum=1),
+    *OWNING,
+)
+OWNERSHIP = (
+    *(replace(field, default=usual) for field, usual in zip(OWNING, (0.0, 5.0, 0.0), strict=True)),
+    amount("discount_rate", "", "Cost of capital, a year", 0.08, maximum=1),
+)
 HUB_IDENTITY = (
     text("id", "Identifies the hub. Without it: `name` if unique, else the row number"),
     text("name", "What people call the hub"),
@@ -99,6 +123,7 @@ HUB_FIGURES = (
     amount(
         "penalty_W", PRICE, "The hub's own penalty for unserved demand", maximum=LARGEST_PENALTY
     ),
+    *EQUIPMENT,
 )
 LINK_IDENTITY = (
     text("source", "The hub where the link starts"),
@@ -119,6 +144,7 @@ FLEET_COLUMNS = (
     amount("tokens_per_mw_W", "tokens/s per MW", "Throughput; 0 if it cannot run the workload"),
     amount("kwh_W", "kWh/M tokens", "The fleet's own energy use"),
     amount("opex_usd_mwh", "$/MWh", "The fleet's own operating cost"),
+    *EQUIPMENT,
 )
 
 FILE = (
@@ -195,6 +221,7 @@ WORKLOAD = (
 )
 
 MODELS = ("transfer", "baseline", "dispatch")
+PRESETS = ("paper", "measured")
 LATENCIES = ("link", "path")
 SAVED = ("all", "used")
 DEFAULT_WORKLOADS: dict[str, dict[str, float | None]] = {
@@ -211,7 +238,8 @@ DEFAULT_WORKLOADS: dict[str, dict[str, float | None]] = {
 def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
     """The tree of scenario keys, with the columns that belong to these workloads."""
     workloads = list(workloads)
-    figures = for_workloads(HUB_FIGURES, workloads)
+    hardware = for_workloads(HARDWARE, workloads)
+    figures = for_workloads((f for f in HUB_FIGURES if f.name != "accelerators"), workloads)
     figures = tuple(replace(field, default=None, required=False) for field in figures)
     overrides = tuple(replace(f, fields=RELATIVE) if f.kind == "number" else f for f in figures)
     columns = tuple(
@@ -224,6 +252,7 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         Field("hubs", "file", "", "The hubs, or a whole network", required=True, fields=FILE),
         Field("links", "file", "", "A table or line layer; generated if absent", fields=LINK_FILE),
         Field("fleets", "file", "", "A table of the accelerator fleets at hubs", fields=FILE),
+        text("preset", "Where the defaults come from", default="paper", choices=PRESETS),
         text("model", "How data takes up links", default="transfer", choices=MODELS),
         amount("scale", "", "Multiplies all demand", 1.0),
         text("latency", "What `max_latency_ms` bounds", default="link", choices=LATENCIES),
@@ -239,6 +268,8 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         text("links_saved", "Which links the saved files list", default="all", choices=SAVED),
         Field("network", "table", "", "How links are made, and their defaults", fields=NETWORK),
         Field("workloads", "named", "", "Changes a workload, or adds one", fields=WORKLOAD),
+        Field("hardware", "named", "", "Changes an accelerator, or adds one", fields=hardware),
+        Field("ownership", "table", "", "What a site costs to own, by default", fields=OWNERSHIP),
         Field("overrides", "named", "", "What-if values for a hub's columns", fields=overrides),
         Field("new_hubs", "named", "", "Hubs that are not in the file", fields=NEW_HUB + figures),
         Field("columns", "table", "", "Which of your columns holds what", fields=columns),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
-from graphflow.scenario.fields import NETWORK, WORKLOAD, defaults, scenario_fields
+from graphflow.scenario.fields import NETWORK, OWNERSHIP, WORKLOAD, defaults, scenario_fields
 from graphflow.scenario.merging import Keys
 
 
@@ -38,7 +38,16 @@ class NetworkSettings:
 
 
 @dataclass(frozen=True)
+class OwnershipSettings:
+    capex_usd_mw: float
+    life_yr: float
+    fixed_usd_mw_yr: float
+    discount_rate: float
+
+
+@dataclass(frozen=True)
 class Settings:
+    preset: Literal["paper", "measured"]
     model: Literal["transfer", "baseline", "dispatch"]
     scale: float
     latency: Literal["link", "path"]
@@ -50,6 +59,8 @@ class Settings:
     links_saved: Literal["all", "used"]
     network: NetworkSettings
     workloads: dict[str, WorkloadSettings]
+    hardware: dict[str, dict[str, float]] | None  # the catalogue, if any site may name from it
+    ownership: OwnershipSettings
     given: Keys  # with the keys that only say how to read the files
 
     @classmethod
@@ -57,6 +68,7 @@ class Settings:
         """From filled keys. Those that a saved result is too old to have take their defaults."""
         keys: Keys = _DEFAULTS | scenario | {"given": scenario}
         keys["network"] = NetworkSettings(**defaults(NETWORK) | scenario["network"])
+        keys["ownership"] = OwnershipSettings(**defaults(OWNERSHIP) | (keys["ownership"] or {}))
         keys["workloads"] = {
             name: WorkloadSettings(**defaults(WORKLOAD) | figures)
             for name, figures in scenario["workloads"].items()
