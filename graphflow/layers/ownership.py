@@ -36,4 +36,5 @@ class Ownership:
 
     def usd_mw_yr(self, discount_rate: float) -> Floats:
         """The yearly payment on the capital, and the upkeep."""
-        return self.capex_usd_mw * annuity(discount_rate, self.life_yr) + self.fixed_usd_mw_yr
+        payment: Floats = annuity(discount_rate, self.life_yr)
+        return self.capex_usd_mw * payment + self.fixed_usd_mw_yr

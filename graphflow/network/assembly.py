@@ -52,6 +52,7 @@ class Assembly:
         workloads, snap_km = list(settings.workloads), settings.network.snap_km
         read: Any = (
             [keys.get(key) for key in READ_KEYS],
+            unread(keys),
             workloads,
             snap_km,
             settings.network.join_m,
