@@ -10,14 +10,15 @@ from graphflow.scenario.fields import Field, for_workloads
 from graphflow.scenario.outputs import OUTPUTS
 
 
-def describe(workloads: Iterable[str]) -> dict[str, Field]:
-    inputs = fields.HUB_IDENTITY + fields.HUB_FIGURES + fields.LINK_FIGURES
+def describe(workloads: Iterable[str], table: str = "") -> dict[str, Field]:
+    """By name. Where tables give a name different meanings, that of `table` counts."""
+    inputs = fields.HUB_IDENTITY + fields.HUB_FIGURES + fields.LINK_IDENTITY + fields.LINK_FIGURES
     by_workload = [
         replace(field, name=f"{field.name}_W")
         for field in OUTPUTS["prices"] + OUTPUTS["flows"]
         if field.kind == "number"
     ]
     tables = "prices", "paths", "hubs", "links", "graph"
-    outputs = [field for table in tables for field in OUTPUTS[table]]
+    outputs = [field for name in (*tables, table) for field in OUTPUTS.get(name, ())]
     every = for_workloads([*inputs, *by_workload, *outputs], workloads)
     return {field.name: field for field in every}

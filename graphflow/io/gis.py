@@ -2,88 +2,123 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Mapping
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
 from pandas.api import types
-from pyogrio.errors import DataLayerError, DataSourceError
 
 import geodata
-from graphflow.clearing import Cleared
+from geodata.geodesy import WGS84, reproject, wrapped
 from graphflow.io.columns import distinct_names, flatten
-from graphflow.paths.lines import link_lines, on_map
-from graphflow.units import Ints
+from graphflow.io.gdal import shape_of, stand_in, write_layer
+from graphflow.io.gpkg_tables import add_meanings, add_styles
+from graphflow.io.styles import Style, qml
+from graphflow.scenario.fields import Field
 
-LAYERS = ("hubs", "links", "flows", "paths")
 DECIMALS = 9  # of a degree: a tenth of a millimetre
-SHAPES = {
-    shapely.GeometryType.POINT: "Point",
-    shapely.GeometryType.MULTILINESTRING: "MultiLineString",
-}
+# GDAL drops a run of nines or noughts near the last decimal that it is asked for.
+GDAL_DECIMALS = 15
 
 
-def saved_links(result: Cleared) -> Ints:
-    """The rows of the links that tables, layers and GraphML list."""
-    if result.settings.links_saved == "used":
-        return np.flatnonzero(result.solution.flow.any(axis=0))
-    return np.arange(len(result.network.links))
+@dataclass(frozen=True, eq=False)
+class MapLayer:
+    """A table, with or without geometry, and what a GeoPackage can say about it."""
+
+    frame: pd.DataFrame
+    description: str = ""
+    fields: Iterable[Field] = ()  # of two with one name, the later counts
+    styles: Sequence[Style] = ()  # the first is the default
+
+    @classmethod
+    def of(cls, layer: pd.DataFrame | MapLayer) -> MapLayer:
+        return layer if isinstance(layer, MapLayer) else cls(layer)
 
 
-def map_layer(result: Cleared, name: str) -> gpd.GeoDataFrame:
-    """One of `LAYERS`, in the input's CRS."""
-    network = result.network
-    if name == "flows":
-        links, _ = np.nonzero(result.solution.flow.T)
-        return on_map(result.flows, link_lines(network, links), network)
-    if name == "paths":
-        return result.mapped_paths
-    if name == "links":
-        links = saved_links(result)
-        # Each direction is a row, so read back without this flag it would count twice.
-        table = result.links.take(links).reset_index(drop=True).assign(oneway=True)
-        return on_map(table, link_lines(network, links), network)
-    return result.hubs
-
-
-def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
-    for name, layer in layers.items():
-        # Version 1.4 draws a warning from every QGIS built on GDAL before 3.7.
-        options = {"layer": name, "dataset_options": {"VERSION": "1.2"}}
-        write_with_gdal(portable(layer, ["fid", "geom"]), path, "GPKG", **options)
+def write_geopackage(layers: Mapping[str, pd.DataFrame | MapLayer], path: Path) -> None:
+    with stand_in(path) as file:
+        for name, given in layers.items():
+            layer = MapLayer.of(given)
+            frame = portable(layer.frame, ["fid", "geom"])
+            write_layer(
+                frame,
+                file,
+                "GPKG",
+                layer=name,
+                # Version 1.4 draws a warning from every QGIS built on GDAL before 3.7.
+                dataset_options={"VERSION": "1.2"},
+                layer_options={"DESCRIPTION": layer.description},
+            )
+            fields = {field.name: field for field in layer.fields if field.name in frame}
+            shape = shape_of(frame) if isinstance(frame, gpd.GeoDataFrame) else "Unknown"
+            styles = [style for style in layer.styles if style.column in frame]
+            drawn = {s.column: qml(s, frame, shape, fields) for s in styles if shape != "Unknown"}
+            with closing(sqlite3.connect(file)) as database, database:
+                add_meanings(database, name, fields)
+                add_styles(database, name, drawn)
 
 
 def write_geojson(layer: gpd.GeoDataFrame, path: Path) -> None:
     """In WGS84, as the standard demands, and with null for infinity, which JSON lacks."""
     layer = finite(portable(layer))
-    if layer.crs is not None:
-        # A Pacific projection forgets on which side of 180 degrees a cut line ended.
-        shapes = layer.geometry.to_crs(4326).to_numpy()
-        shapes = shapely.transform(shapes, lambda points: points.round(DECIMALS))
-        layer = layer.set_geometry(geodata.to_crs(shapes, None).array)
-    options = {"RFC7946": "YES", "COORDINATE_PRECISION": DECIMALS, "AUTODETECT_JSON_STRINGS": "NO"}
-    write_with_gdal(layer, path, "GeoJSON", layer_options=options)
+    if (crs := layer.crs) is not None:
+        shapes = shapely.transform(
+            layer.geometry.to_numpy(), lambda points: reproject(points, crs, WGS84)
+        )
+        # Rounding first, as a Pacific projection blurs on which side of 180° a cut line ended.
+        shapes = _rounded(shapes)
+        lines = shapely.get_dimensions(shapes) == 1
+        shapes[lines] = geodata.to_crs(shapes[lines], None).to_numpy()
+        layer = within_180(layer.set_geometry(gpd.array.from_shapely(shapes, WGS84)))
+        layer = layer.set_geometry(gpd.array.from_shapely(_rounded(layer.geometry), WGS84))
+    options = {
+        "RFC7946": "YES",
+        "COORDINATE_PRECISION": GDAL_DECIMALS,
+        "AUTODETECT_JSON_STRINGS": "NO",
+    }
+    with stand_in(path) as file:
+        write_layer(layer, file, "GeoJSON", layer=path.stem, layer_options=options)
+
+
+def _rounded(shapes: Iterable[shapely.Geometry]) -> np.ndarray:
+    return np.asarray(shapely.transform(np.asarray(shapes), lambda points: points.round(DECIMALS)))
+
+
+def within_180(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Move shapes that lie wholly past 180° round the globe, to where lines are drawn."""
+    if layer.crs is None or layer.crs.axis_info[0].unit_name != "degree":
+        return layer
+    west, _, east, _ = layer.geometry.bounds.to_numpy().T
+    shapes, beyond = layer.geometry.to_numpy().copy(), (west > 180) | (east < -180)
+    shapes[beyond] = shapely.transform(
+        shapes[beyond], lambda points: np.column_stack([wrapped(points[:, 0]), points[:, 1]])
+    )
+    return layer.set_geometry(gpd.array.from_shapely(shapes, layer.crs))
 
 
 def write_geoparquet(layer: gpd.GeoDataFrame, path: Path) -> None:
-    portable(layer).to_parquet(path, index=False)
+    with path.open("wb") as file:
+        portable(layer).to_parquet(file, index=False)
 
 
-def portable(layer: gpd.GeoDataFrame, reserved: Iterable[str] = ()) -> gpd.GeoDataFrame:
+def portable(layer: pd.DataFrame, reserved: Iterable[str] = ()) -> pd.DataFrame:
     """The layer with types that every GIS has, and names that differ in more than case."""
-    table = layer.drop(columns=layer.geometry.name)
+    mapped = isinstance(layer, gpd.GeoDataFrame)
+    table = layer.drop(columns=layer.geometry.name) if mapped else layer
     # Our own names are in lower case, and have first claim.
     claims = sorted(table, key=lambda name: str(name) != str(name).lower())
     names = dict(
         zip(claims, distinct_names(claims, ["geometry", *reserved], str.casefold), strict=True)
     )
     columns = {names[name]: _portable_column(column) for name, column in table.items()}
+    if not mapped:
+        return pd.DataFrame(columns)
     return gpd.GeoDataFrame(columns, geometry=layer.geometry.rename("geometry"))
 
 
@@ -97,27 +132,3 @@ def _portable_column(column: pd.Series) -> pd.Series:
 def finite(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     numbers = layer.select_dtypes(float)
     return layer.assign(**{name: c.mask(np.isinf(c)) for name, c in numbers.items()})
-
-
-def write_with_gdal(frame: gpd.GeoDataFrame, path: Path, driver: str, **options: Any) -> None:
-    shape = _shape(frame)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")  # a graph with no positions
-        try:
-            pyogrio.write_dataframe(
-                frame,
-                path,
-                driver=driver,
-                geometry_type=shape,
-                promote_to_multi=shape.startswith("Multi"),
-                use_arrow=True,
-                **options,
-            )
-        except (DataSourceError, DataLayerError) as error:
-            raise OSError(f"{path.name}: {error}") from None
-
-
-def _shape(layer: gpd.GeoDataFrame) -> str:
-    """One type for the whole layer. A line cut at 180 degrees has parts, so then all do."""
-    widest = shapely.get_type_id(layer.geometry.array).max(initial=-1)
-    return SHAPES.get(widest, "LineString")

@@ -25,6 +25,7 @@ from graphflow.io.folder import Location, Writer, check_files, write_file, write
 from graphflow.io.graphml import write_graphml
 from graphflow.io.manifest import LOOSE
 from graphflow.io.record import Record, to_record, trimmed
+from graphflow.io.result_layers import LAYERS, dressed, map_layer, saved_links
 from graphflow.report import render
 
 SUMMARY, ARCHIVE = "summary.json", "market.graphflow"
@@ -44,7 +45,7 @@ class _Files:
 
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
-        return {name: gis.map_layer(self.result, name) for name in gis.LAYERS}
+        return {name: map_layer(self.result, name) for name in LAYERS}
 
     def summary(self, path: Path) -> None:
         write_json(self.result.summary, path)
@@ -56,16 +57,15 @@ class _Files:
         result = self.result
         table = getattr(result, path.stem)
         if path.stem == "links":
-            table = table[[*LINK_COLUMNS, *result.link_figures]].take(gis.saved_links(result))
+            table = table[[*LINK_COLUMNS, *result.link_figures]].take(saved_links(result))
         write_csv(table, path)
 
     def graphml(self, path: Path) -> None:
-        write_graphml(
-            trimmed(self.record, gis.saved_links(self.result)), self.result.workloads, path
-        )
+        write_graphml(trimmed(self.record, saved_links(self.result)), self.result.workloads, path)
 
     def geopackage(self, path: Path) -> None:
-        gis.write_geopackage(self.layers, path)
+        layers = {name: dressed(self.result, name, frame) for name, frame in self.layers.items()}
+        gis.write_geopackage(layers, path)
 
     def report(self, path: Path) -> None:
         path.write_text(render(self.result), encoding="utf-8", newline="\n")
@@ -90,11 +90,11 @@ _BY_FORMAT: dict[str, dict[str, Method | None]] = {
     "graphml": {GRAPHML: _Files.graphml},
     "gpkg": {"market.gpkg": _Files.geopackage},
     "html": {REPORT: _Files.report},
-    "geojson": {f"{name}.geojson": _Files.geojson for name in gis.LAYERS},
-    "parquet": {f"{name}.parquet": _Files.geoparquet for name in gis.LAYERS},
+    "geojson": {f"{name}.geojson": _Files.geojson for name in LAYERS},
+    "parquet": {f"{name}.parquet": _Files.geoparquet for name in LAYERS},
     "shp": {
         name + suffix: _Files.shapefile if suffix == ".shp" else None
-        for name in gis.LAYERS
+        for name in LAYERS
         for suffix in (".shp", *shapefile.SIDECARS)
     }
     | {"shapefile_fields.csv": _Files.shapefile_fields},
@@ -128,13 +128,19 @@ def write_report(result: Cleared, path: Location) -> Path:
     return write_file(path, _Files(result).report, result.inputs, kind)
 
 
-def write_table(frame: pd.DataFrame, path: Location, inputs: Iterable[Path] = ()) -> Path:
-    """Write a table, or paths with their lines, in the format that the suffix names."""
+def write_table(
+    layer: pd.DataFrame | gis.MapLayer,
+    path: Location,
+    inputs: Iterable[Path] = (),
+    name: str = "paths",
+) -> Path:
+    """Write a table or a map layer, in the format that the suffix names."""
+    frame = gis.MapLayer.of(layer).frame
     table = pd.DataFrame(frame.drop(columns="geometry", errors="ignore"))
     writers: dict[str, Writer] = {".csv": partial(write_csv, table)}
     if isinstance(frame, gpd.GeoDataFrame):
         writers[".geojson"] = partial(gis.write_geojson, frame)
-        writers[".gpkg"] = partial(gis.write_geopackage, {"paths": frame})
+        writers[".gpkg"] = partial(gis.write_geopackage, {name: layer})
         writers[".parquet"] = partial(gis.write_geoparquet, frame)
     suffix = Path(path).suffix.lower()
     if suffix not in writers:

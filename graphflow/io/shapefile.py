@@ -15,11 +15,14 @@ import pyarrow.compute as pc
 from graphflow.io.arrow_text import spell
 from graphflow.io.columns import flatten
 from graphflow.io.dictionary import describe
-from graphflow.io.gis import finite, portable, write_with_gdal
+from graphflow.io.gdal import stand_in, write_layer
+from graphflow.io.gis import finite, portable
 
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 NAME_BYTES = 10
 TEXT_BYTES = 254
+MOST_FIELDS = 255  # that ArcGIS and Excel read. GDAL reads more
+LARGEST_NUMBER = 1e22  # that fits in a field's 24 characters
 # Figures that take a workload's name after them, in four letters.
 STEMS = {
     "price": "pric",
@@ -55,25 +58,36 @@ def write_shapefile(layer: gpd.GeoDataFrame, workloads: Sequence[str], path: Pat
     table = layer.drop(columns="geometry")
     short = short_names(table, workloads)
     columns = {short[name]: _fitted(flatten(column)[0]) for name, column in table.items()}
-    with warnings.catch_warnings():
+    if len(columns) > MOST_FIELDS:
+        warnings.warn(
+            f"{path.name} has {len(columns):,} fields. QGIS reads them all, but ArcGIS only "
+            f"{MOST_FIELDS}: for that, save a GeoPackage.",
+            stacklevel=2,
+        )
+    with warnings.catch_warnings(), stand_in(path) as file:
         # A large number has no room for all 15 decimals, which it does not have anyway.
         warnings.filterwarnings("ignore", "Value .* not successfully written")
         warnings.filterwarnings("ignore", "Creating a 256th field")
         fitted = gpd.GeoDataFrame(columns, geometry=layer.geometry)
-        write_with_gdal(fitted, path, "ESRI Shapefile", layer_options={"RESIZE": "YES"})
+        write_layer(fitted, file, "ESRI Shapefile", layer_options={"RESIZE": "YES"})
 
 
 def field_table(layers: Mapping[str, gpd.GeoDataFrame], workloads: Sequence[str]) -> pd.DataFrame:
-    """What each short name stands for, and how many of the field's texts had to be cut."""
-    described, rows = describe(workloads), []
+    """What each short name stands for, and what was done to make the field fit."""
+    rows = []
     for layer_name, layer in layers.items():
-        table = portable(layer).drop(columns="geometry")
-        for name, short in short_names(table, workloads).items():
+        table = finite(portable(layer)).drop(columns="geometry")
+        described = describe(workloads, layer_name)
+        for place, (name, short) in enumerate(short_names(table, workloads).items()):
             field = described.get(name)
             unit, meaning = (field.unit, field.meaning) if field else ("", "From the input")
-            cut = int(_too_long(flatten(table[name])[0]).sum())
-            rows.append((f"{layer_name}.shp", short, name, unit, meaning, cut))
-    return pd.DataFrame(rows, columns=["file", "field", "name", "unit", "meaning", "texts_cut"])
+            plain = flatten(table[name])[0]
+            notes = ["Written as text, as its numbers are too large"] * _too_large(plain)
+            notes += [f"Past the {MOST_FIELDS} fields that ArcGIS reads"] * (place >= MOST_FIELDS)
+            cut = int(_too_long(plain).sum())
+            rows.append((f"{layer_name}.shp", short, name, unit, meaning, cut, ". ".join(notes)))
+    headings = ["file", "field", "name", "unit", "meaning", "texts_cut", "note"]
+    return pd.DataFrame(rows, columns=headings)
 
 
 def short_names(names: Iterable[str], workloads: Sequence[str]) -> dict[str, str]:
@@ -107,7 +121,13 @@ def _too_long(plain: pd.Series) -> pd.Series:
     return pd.Series(pc.binary_length(spell(plain)), plain.index) > TEXT_BYTES
 
 
+def _too_large(plain: pd.Series) -> bool:
+    return bool(plain.dtype == float and plain.abs().max() >= LARGEST_NUMBER)
+
+
 def _fitted(plain: pd.Series) -> pd.Series:
+    if _too_large(plain):
+        return pd.Series(spell(plain).to_pylist(), plain.index, "str")
     long = _too_long(plain)
     if not long.any():
         return plain

@@ -111,7 +111,7 @@ def test_a_geopackage_may_be_looked_at_but_not_edited(us5, tmp_path):
     us5.save(tmp_path, ["gpkg"])
     with closing(sqlite3.connect(tmp_path / "market.gpkg")) as database:
         database.execute("pragma journal_mode = wal")
-        database.execute("create table layer_styles (style text)")
+        database.execute("create table remarks (remark text)")
         with pytest.raises(gf.InputError, match="open in another program"):
             us5.save(tmp_path, ["gpkg"])
     with pytest.raises(gf.InputError, match="has been changed"):
