@@ -1,0 +1,230 @@
+"""From a scenario's series and profiles to figures by period and hub."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta, timezone, tzinfo
+from math import gcd
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geodata import Column
+from geodata.cells import as_text
+from geodata.cleaning.clocks import DAY, HOUR, Seconds, stamps, time_zone, wall_clock
+from geodata.cleaning.columns import candidates
+from geodata.errors import Log, nearest_name
+from geodata.series import Series, Wanted, read_series
+from graphflow.errors import InputError
+from graphflow.formatting import listing
+from graphflow.network.horizon import find_edges, output_zone
+from graphflow.network.inputs import with_source
+from graphflow.network.names import HubNames
+from graphflow.network.periods import REPLACING, ByHub, Periods, own
+from graphflow.network.tables import Network, is_relay
+from graphflow.scenario import Keys, Settings
+from graphflow.scenario.fields import LARGEST, SERIES_SETS, for_workloads
+from graphflow.scenario.problems import refuse
+from graphflow.scenario.values import folded, is_number, shown
+from graphflow.units import Floats
+
+_OPTIONS = ("by", "times", "timezone", "day_first", "time", "key", "value")
+_THURSDAY = 3 * DAY  # 1970 began on one, and a weekly profile begins on Monday
+
+
+@dataclass(frozen=True, eq=False)
+class Read:
+    """One entry of [[series]], with its file read."""
+
+    sets: str
+    series: Series
+    fill: str | float | None
+    notices: list[str]
+    files: list[Path]
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """All that time changes. Without a horizon, `edges` is None and there is one mean hour."""
+
+    edges: Seconds | None
+    figures: dict[str, ByHub]
+    notices: list[str]
+
+    def at_mean_prices(self, hubs: pd.DataFrame) -> pd.DataFrame:
+        means = {name: each.mean()[0] for name, each in self.figures.items() if name in REPLACING}
+        return hubs.assign(**means) if means else hubs
+
+    def on(self, base: Network, settings: Settings) -> Periods:
+        edges = np.array([0, HOUR]) if self.edges is None else self.edges
+        start = stamps(edges[:-1], output_zone(settings))
+        return Periods(start, np.diff(edges) / HOUR, base, settings, self.figures)
+
+    def mean_notices(self) -> list[str]:
+        """What to say of a market that clears once."""
+        if not self.figures:
+            return []
+        if self.edges is None:
+            names = listing(name.removeprefix("profile_") for name in self.figures)
+            return [f"The demand for {names} is multiplied by the mean of its profile."]
+        return [
+            f"Clearing takes one hour, with each series and profile at its mean over "
+            f"{len(self.edges) - 1:,} periods. To clear every period, use schedule."
+        ]
+
+
+def wanted_by(entry: Keys, hubs: pd.DataFrame, workloads: Sequence[str]) -> Wanted:
+    """What an entry asks of its file."""
+    known = {folded(field.name): field for field in for_workloads(SERIES_SETS, workloads)}
+    field, problems = known.get(folded(entry["sets"])), []
+    if field is None:
+        near = nearest_name(entry["sets"], known)
+        hint = f". Did you mean {near}?" if near else ""
+        problems.append(
+            f"series.sets: {shown(entry['sets'])} is not one of {listing(known, 20)}{hint}"
+        )
+    by = ["id", "name"]
+    if "by" in entry and not (by := candidates(entry["by"], hubs.columns)[:1]):
+        problems.append(
+            f"series.by: the hubs have no column {shown(entry['by'])}, "
+            f"only {listing(hubs.columns.drop('geometry'), 25)}"
+        )
+    refuse({"scenario": problems})
+    assert field is not None
+    figure = Column(
+        field.name, "number", field.minimum, blank=True, maximum=field.maximum or LARGEST
+    )
+    options = {key: entry[key] for key in _OPTIONS if key in entry}
+    if field.name == "grid_load":
+        return Wanted(figure, [()] * len(hubs), **options | {"by": None})
+    return Wanted(figure, list(zip(*(as_text(hubs[name]) for name in by), strict=True)), **options)
+
+
+def read_entry(entry: Keys, wanted: Wanted) -> Read:
+    log, fill = Log(), _fill(entry.get("fill"), wanted.figure)
+    series = read_series(with_source(entry)["file"], wanted, log)
+    log.raise_problems()
+    return Read(wanted.figure.name, series, fill, log.notices, log.files)
+
+
+def _fill(given: object, figure: Column) -> str | float | None:
+    if given is None or folded(given) == "previous":
+        return None if given is None else "previous"
+    number = float(str(given)) if is_number(given) else np.nan
+    if not number >= (-np.inf if figure.minimum is None else figure.minimum):
+        problem = f'{shown(given)} is not "previous", or a number that {figure.name} may be'
+        refuse({"scenario": [f"series.fill: {problem}"]})
+    return number
+
+
+def profiles_of(settings: Settings) -> dict[str, list[float]]:
+    return {name: each.profile for name, each in settings.enabled.items() if each.profile}
+
+
+def checked(periods: Periods, course: Course, steady: bool) -> Periods:
+    if course.edges is not None:
+        return periods
+    if not steady:
+        raise InputError(
+            "The scenario has no periods. Add a [[series]], or set time.start and time.end, "
+            "as in --set time.start=2025-06-02 --set time.end=2025-06-09"
+        )
+    return replace(periods, figures=own_availability(periods.base.hubs, 1) | course.figures)
+
+
+def chart_course(reads: Sequence[Read], hubs: pd.DataFrame, settings: Settings) -> Course:
+    log = Log()
+    edges = find_edges([each.series for each in reads], settings, len(hubs), log.notices)
+    profiles = profiles_of(settings)
+    if edges is None:
+        means = {f"profile_{name}": np.mean(profile) for name, profile in profiles.items()}
+        uneven = {name: mean for name, mean in means.items() if abs(mean - 1) > 1e-9}
+        ones = np.ones(len(hubs))
+        return Course(None, {name: ByHub.steady(1, m * ones) for name, m in uneven.items()}, [])
+    figures = {
+        name: _from_series(
+            [each for each in reads if each.sets == name], edges, hubs, settings, log
+        )
+        for name in dict.fromkeys(each.sets for each in reads)
+    }
+    log.raise_problems()
+    if profiles:
+        zones, column = _clocks(hubs)
+        for name, profile in profiles.items():
+            table = np.column_stack([_on_clock(profile, edges, zone) for zone in zones])
+            figures[f"profile_{name}"] = ByHub(table, column, np.ones(len(hubs)))
+    return Course(edges, own_availability(hubs, len(edges) - 1) | figures, log.notices)
+
+
+def own_availability(hubs: pd.DataFrame, periods: int) -> dict[str, ByHub]:
+    usable = own(hubs, "availability", 1.0)
+    return {} if (usable == 1).all() else {"availability": ByHub.steady(periods, usable)}
+
+
+def _from_series(
+    reads: list[Read], edges: Seconds, hubs: pd.DataFrame, settings: Settings, log: Log
+) -> ByHub:
+    """A hub takes its override, or else its own series, or the one for all, or its own figure."""
+    name, names = reads[0].sets, HubNames(hubs)
+    settled = np.zeros(len(hubs), bool)
+    overrides = settings.given["overrides"]
+    settled[[names.find(hub) for hub, values in overrides.items() if name in values]] = True
+    tables, column = [np.ones((len(edges) - 1, 1))], np.zeros(len(hubs), int)
+    taken: list[tuple[Series, np.ndarray]] = []
+    for read in sorted(reads, key=lambda each: each.series.for_all):
+        series = read.series
+        covers = (series.column >= 0) & ~settled
+        for other, covered in taken:
+            if other.for_all == series.for_all and (both := covers & covered).any():
+                log.problem(
+                    series.label,
+                    f"it sets {name} at {listing(hubs['id'][both])}, and so does {other.label}. "
+                    "Give each hub one series",
+                )
+        taken.append((series, covers))
+        free = covers & (column == 0)
+        used, position = np.unique(series.column[free], return_inverse=True)
+        column[free] = sum(table.shape[1] for table in tables) + position
+        tables.append(series.only(used).means(edges, read.fill, log))
+    default = np.nan if name in REPLACING else 1.0
+    figure = np.ones(len(hubs)) if "load" in name else own(hubs, name, default)
+    matters = ~is_relay(hubs) if "load" in name else hubs["power_mw"].to_numpy() > 0
+    if (left := (column == 0) & ~settled & matters).any():
+        log.notices.append(
+            f"No series sets {name} at {listing(hubs['id'][left])}, "
+            "where the hub's own figure is kept."
+        )
+    table = np.hstack(tables)
+    if name == "grid_load":
+        return ByHub(table[:, 1:2], np.zeros(len(hubs), int), np.ones(len(hubs)))
+    return ByHub(table, column, np.where(column > 0, 1.0, figure))
+
+
+def _clocks(hubs: pd.DataFrame) -> tuple[list[tzinfo], np.ndarray]:
+    """The distinct clocks, and each hub's. One with no zone and no position keeps UTC."""
+    lon = own(hubs, "lon", 0.0)
+    lon = np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
+    solar = pd.Series(np.floor(lon / 15 + 0.5).astype(int), hubs.index, object)
+    named = as_text(hubs["timezone"]) if "timezone" in hubs else pd.Series("", hubs.index)
+    column, clocks = pd.factorize(solar.where(named == "", named))
+    zones, problems = [], []
+    for at, clock in enumerate(clocks):
+        try:
+            stated = isinstance(clock, str)
+            zones.append(time_zone(clock) if stated else timezone(timedelta(hours=int(clock))))
+        except ValueError as problem:
+            problems.append(f"timezone, at {listing(hubs['id'][column == at])}: {problem}")
+    refuse({"hubs": problems})
+    return zones, column
+
+
+def _on_clock(profile: Sequence[float], edges: Seconds, zone: tzinfo) -> Floats:
+    """Each period's mean of an hourly profile."""
+    offsets = wall_clock(edges, zone) - edges
+    grain = gcd(HOUR, int(edges[0]), int(edges[1] - edges[0]), *np.unique(offsets).tolist())
+    wall = wall_clock(np.arange(edges[0], edges[-1], max(grain, 60)), zone)
+    multipliers = np.asarray(profile)[(wall + _THURSDAY) // HOUR % len(profile)]
+    means: Floats = multipliers.reshape(len(edges) - 1, -1).mean(axis=1)
+    return means
