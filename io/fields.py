@@ -28,6 +28,8 @@ INPUTS = {
     "conversion": fields.CONVERSION,
     "join": fields.JOIN,
     "demand": fields.DEMAND,
+    "series": fields.SERIES,
+    "time": fields.TIME,
     "hubs": fields.HUB_IDENTITY + fields.HUB_FIGURES,
     "links": fields.LINK_IDENTITY + fields.LINK_FIGURES,
     "fleets": fields.FLEET_COLUMNS,
@@ -49,6 +51,7 @@ def schema(field: Field) -> dict[str, Any]:
         # A default workload is changed key by key, so none of its keys is required.
         "named": {"type": "object", "additionalProperties": table | {"required": []}},
         "list": {"type": "array", "items": table},
+        "profile": {"type": "array", "items": {"type": "number", "minimum": 0}},
         "file": {"anyOf": [string, table]},
         "column": {"anyOf": [constant, table]} if field.fields else constant,
         "filter": {

@@ -2,6 +2,7 @@
 
 from graphflow.network.assembly import Assembly
 from graphflow.network.names import HubNames
+from graphflow.network.periods import ByHub, Periods
 from graphflow.network.tables import Network
 
-__all__ = ["Assembly", "HubNames", "Network"]
+__all__ = ["Assembly", "ByHub", "HubNames", "Network", "Periods"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,12 +13,13 @@ import pandas as pd
 
 import geodata
 from graphflow.errors import InputError
-from graphflow.network import checks
+from graphflow.network import checks, series
 from graphflow.network.hardware import check_accelerators, sized
 from graphflow.network.hubs import build_hubs, place_fleets
-from graphflow.network.inputs import READ_KEYS, read_fleets, read_network
+from graphflow.network.inputs import READ_KEYS, read_fleets, read_network, set_by_series
 from graphflow.network.links import Pairs, backbone, build_links, find_pairs
 from graphflow.network.new_hubs import with_new_hubs
+from graphflow.network.periods import Periods
 from graphflow.network.tables import Network
 from graphflow.progress import progress
 from graphflow.scenario import Change, Keys, Settings, filled, read_source, updated
@@ -36,6 +38,10 @@ class Assembly:
         self.notices, self.files = list(start.notices), list(start.files)
         self._assemble(keys, self.settings)
         self.notices = list(map(geodata.printable, self.notices))
+        self._periods = replace(self._periods, notices=tuple(self.notices), files=tuple(self.files))
+        if self._course.figures:
+            self.network = self._periods.mean().network(0)
+            self.notices += self._course.mean_notices()
 
     @classmethod
     def open(cls, source: Any, *changes: Change) -> Assembly:
@@ -48,6 +54,10 @@ class Assembly:
         with _as_input_error():
             return Assembly(self._start, updated(self.keys, Change(keys)), dict(self._steps))
 
+    def periods(self, steady: bool = False) -> Periods:
+        """The horizon's periods. A scenario with none is refused, or if `steady`, is one hour."""
+        return series.checked(self._periods, self._course, steady)
+
     def _assemble(self, keys: Keys, settings: Settings) -> None:
         workloads, snap_km = list(settings.workloads), settings.network.snap_km
         read: Any = (
@@ -56,6 +66,7 @@ class Assembly:
             workloads,
             snap_km,
             settings.network.join_m,
+            set_by_series(keys),
         )
         given = self._step("Reading", read, lambda: read_network(keys, workloads, snap_km))
         read = read, (new := keys.get("new_hubs", {})), keys.get("hardware")
@@ -69,6 +80,8 @@ class Assembly:
         hubs, fleets, notices = self._step(
             "Placing hubs", placed, lambda: build_hubs(loaded.hubs, listed, overrides)
         )
+        self._course, timed = self._follow_series(keys, settings, hubs, placed)
+        hubs = self._course.at_mean_prices(hubs)
         checks.check_needs(hubs, settings)
 
         linked = read, backbone(hubs).tobytes(), replace(settings.network, congestion_cost=0)
@@ -76,8 +89,9 @@ class Assembly:
             "Linking hubs", linked, lambda: self._links(loaded, hubs, linked)
         )
         self.network = self._step(
-            "Joining tables", (placed, linked), lambda: Network(hubs, links, source, target, fleets)
+            "Joining tables", (timed, linked), lambda: Network(hubs, links, source, target, fleets)
         )
+        self._periods = self._course.on(self.network, settings)
         self.notices += [*notices, *checks.notices(given, self.network, settings)]
         self.notices += check_accelerators(self.network, settings, keys)
         if settings.model != "dispatch":
@@ -106,6 +120,21 @@ class Assembly:
         self.notices += notices
         self.files += files
         return fleets
+
+    def _follow_series(
+        self, keys: Keys, settings: Settings, hubs: pd.DataFrame, placed: Any
+    ) -> tuple[series.Course, Any]:
+        reads = []
+        for number, entry in enumerate(keys.get("series", []), 1):
+            wanted = series.wanted_by(entry, hubs, list(settings.workloads))
+            work = partial(series.read_entry, entry, wanted)
+            reads.append(self._step(f"Reading series {number}", (entry, wanted), work))
+            self.notices += reads[-1].notices
+            self.files += reads[-1].files
+        timed = placed, reads, settings.time, series.profiles_of(settings)
+        course = self._step("Timing", timed, lambda: series.chart_course(reads, hubs, settings))
+        self.notices += course.notices
+        return course, timed
 
     def _links(self, loaded: geodata.Loaded, hubs: pd.DataFrame, linked: Any) -> Pairs:
         read, core, network = linked

@@ -28,17 +28,25 @@ def read_network(keys: Keys, workloads: list[str], snap_km: float) -> geodata.Lo
     loaded = geodata.load(
         _source(keys["hubs"]),
         _source(keys["links"]) if "links" in keys else None,
-        hub_columns=hub_columns(workloads, keys),
+        hub_columns=[
+            replace(each, required=False, blank=True) if each.name in set_by_series(keys) else each
+            for each in hub_columns(workloads, keys)
+        ],
         link_columns=_columns(in_use(LINK_FIGURES, keys), workloads),
         columns=keys.get("columns", {}),
-        joins=[_with_source(join) for join in keys.get("join", [])],
-        demand=_with_source(keys["demand"]) if "demand" in keys else None,
+        joins=[with_source(join) for join in keys.get("join", [])],
+        demand=with_source(keys["demand"]) if "demand" in keys else None,
         skip_unplaced=keys.get("skip_unplaced", False),
         number_rows=keys.get("number_rows", False),
         snap_km=snap_km,
         join_m=keys.get("network", {}).get("join_m"),
     )
     return replace(loaded, hubs=loaded.hubs.sort_values("id", ignore_index=True))
+
+
+def set_by_series(keys: Keys) -> set[str]:
+    """The columns that the hubs may do without."""
+    return {entry["sets"].strip().casefold() for entry in keys.get("series", [])}
 
 
 def read_fleets(keys: Keys, workloads: list[str]) -> Any:
@@ -75,7 +83,7 @@ def _source(file: Keys) -> Any:
     return data if len(file) == 1 else file | {"file": data}
 
 
-def _with_source(table: Keys) -> Keys:
+def with_source(table: Keys) -> Keys:
     """A [[join]] or [demand] whose `file` carries its layer, CRS and encoding."""
     options = {field.name: table[field.name] for field in FILE[1:] if field.name in table}
     rest = {key: value for key, value in table.items() if key not in options}

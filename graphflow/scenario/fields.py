@@ -16,6 +16,7 @@ Kind = Literal[
     "count",
     "flag",
     "text",
+    "profile",  # a list of 24 or 168 numbers
     "file",  # a path, or a table of FILE
     "column",  # a column's name, a constant, or a table of CONVERSION
     "match",  # a column's name, or a table from the hubs' columns to another file's
@@ -189,6 +190,33 @@ DEMAND = (
     ),
     *FILE[1:],
 )
+SERIES_SETS = (
+    *(field for field in HUB_FIGURES if field.name in ("elec_price", "co2")),
+    amount("availability", "", "Multiplies the hub's power", maximum=1),
+    amount("load", "", "Multiplies all demand"),
+    amount("load_W", "", "Multiplies one workload's demand"),
+    amount("grid_load", "", "Multiplies the power grid's own load"),
+)
+SERIES = (
+    Field("file", "file", "", "The file of figures through time", required=True, fields=FILE),
+    text("sets", "One of " + ", ".join(f"`{f.name}`" for f in SERIES_SETS), required=True),
+    text("by", "The hubs' column that holds the file's keys. Without it: `id`, then `name`"),
+    CONVERSION[1],
+    text("timezone", "The clock of times that have no offset, such as `America/Chicago`"),
+    Field("day_first", "flag", "", "`03/04` is 3 April. Needed only where the dates leave it open"),
+    Field("fill", "column", "", "Stands in for gaps: `previous`, or a number after `times`"),
+    text("time", "The file's column of times, where several could be meant"),
+    text("key", "The file's column of keys, likewise"),
+    text("value", "The file's column of values, likewise"),
+    *FILE[1:],
+)
+TIME = (
+    text("timezone", "The clock of `start`, `end`, `--time` and all output", default="UTC"),
+    text("start", "When the first period starts, such as `2023-08-14`"),
+    text("end", "When the last period ends"),
+    text("step", "A period's length, such as `15min` or `1h`. Without it: the finest series'"),
+    amount("foresight_h", "h", "How far ahead work that can wait is planned", 168.0, positive=True),
+)
 NETWORK = (
     amount("radius_km", "km", "Without `links`, hubs this close are linked", 2500.0),
     Field("nearest", "count", "", "Link each hub to this many nearest instead", positive=True),
@@ -217,6 +245,9 @@ WORKLOAD = (
     amount("route_cost", PRICE, "Charge for each link crossed", 0.0),
     amount("overhead", "", "Multiplies the data sent, under `transfer`", 1.0, positive=True),
     flag("stay_in_zone", "Requests never leave their hub's `zone`"),
+    Field("profile", "profile", "", "Multiplies demand: 24 hours, or 168 from Monday", minimum=0),
+    amount("max_delay_h", "h", "How long work may wait, in a schedule or plan", 0.0),
+    amount("delay_cost", "$/M tokens/h", "Cost of each hour waited", 0.0),
     flag("enabled", "The workload takes part in the market", True),
 )
 
@@ -275,6 +306,8 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         Field("columns", "table", "", "Which of your columns holds what", fields=columns),
         Field("join", "list", "", "Adds another file's columns to the hubs", fields=JOIN),
         Field("demand", "table", "", "Takes the hubs' weights from a layer", fields=DEMAND),
+        Field("series", "list", "", "Figures that change through time", fields=SERIES),
+        Field("time", "table", "", "The periods of a schedule", fields=TIME),
     )
     return Field("scenario", "table", "", "A graphflow scenario", fields=keys)
 

@@ -12,6 +12,7 @@ from graphflow.scenario.fields import (
     HARDWARE,
     NETWORK,
     OWNERSHIP,
+    TIME,
     WORKLOAD,
     Field,
     defaults,
@@ -52,10 +53,10 @@ def updated(keys: Keys, *changes: Change) -> Keys:
 
 def filled(keys: Keys) -> Keys:
     """The whole scenario as plain data. Files go by name alone, so that results can be shared."""
-    empty: Keys = {"overrides": {}, "columns": {}, "join": []}
+    empty: Keys = {"overrides": {}, "columns": {}, "join": [], "series": []}
     preset = preset_keys(keys)
     scenario: Keys = defaults(scenario_fields().fields) | empty | preset | _plain(keys)
-    for name, fields in {"network": NETWORK, "ownership": OWNERSHIP}.items():
+    for name, fields in {"network": NETWORK, "ownership": OWNERSHIP, "time": TIME}.items():
         scenario[name] = defaults(fields) | preset.get(name, {}) | keys.get(name, {})
     scenario["hardware"] = _hardware(keys)
     scenario["workloads"] = {

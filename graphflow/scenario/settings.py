@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
-from graphflow.scenario.fields import NETWORK, OWNERSHIP, WORKLOAD, defaults, scenario_fields
+from graphflow.scenario.fields import NETWORK, OWNERSHIP, TIME, WORKLOAD, defaults, scenario_fields
 from graphflow.scenario.merging import Keys
 
 
@@ -20,7 +20,19 @@ class WorkloadSettings:
     route_cost: float
     overhead: float
     stay_in_zone: bool
+    profile: list[float] | None
+    max_delay_h: float
+    delay_cost: float
     enabled: bool
+
+
+@dataclass(frozen=True)
+class TimeSettings:
+    timezone: str
+    start: str | None
+    end: str | None
+    step: str | None
+    foresight_h: float
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,7 @@ class Settings:
     shared_power: bool
     links_saved: Literal["all", "used"]
     network: NetworkSettings
+    time: TimeSettings
     workloads: dict[str, WorkloadSettings]
     hardware: dict[str, dict[str, float]] | None  # the catalogue, if any site may name from it
     ownership: OwnershipSettings
@@ -69,6 +82,7 @@ class Settings:
         keys: Keys = _DEFAULTS | scenario | {"given": scenario}
         keys["network"] = NetworkSettings(**defaults(NETWORK) | scenario["network"])
         keys["ownership"] = OwnershipSettings(**defaults(OWNERSHIP) | (keys["ownership"] or {}))
+        keys["time"] = TimeSettings(**defaults(TIME) | (keys["time"] or {}))
         keys["workloads"] = {
             name: WorkloadSettings(**defaults(WORKLOAD) | figures)
             for name, figures in scenario["workloads"].items()

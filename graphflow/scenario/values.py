@@ -1,6 +1,8 @@
 """Single values: each read as its field's kind, or refused with a ValueError that says why."""
 
 import math
+from collections.abc import Iterable, Mapping
+from datetime import date
 from numbers import Real
 from typing import Any
 from unicodedata import normalize
@@ -33,7 +35,9 @@ def read_value(field: Field, value: Any) -> Any:
         return _flag(value)
     if field.kind in ("number", "count"):
         return _number(field, value)
-    return _text(field, value)
+    if field.kind == "profile":
+        return _profile(field, value)
+    return _text(field, value.isoformat() if isinstance(value, date) else value)
 
 
 def is_number(value: object) -> bool:
@@ -70,6 +74,16 @@ def _number(field: Field, value: Any) -> float | None:
     if field.kind == "count" and not number.is_integer():
         raise ValueError(f"{number:g} is not a whole number")
     return int(number) if field.kind == "count" else number
+
+
+def _profile(field: Field, value: Any) -> list[float | None]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise ValueError(f"{shown(value)} is not a list of 24 or 168 numbers")
+    hour = Field(field.name, "number", "", "", required=True, minimum=field.minimum)
+    numbers = [_number(hour, each) for each in value]
+    if len(numbers) not in (0, 24, 168):
+        raise ValueError(f"has {len(numbers)} numbers. Give 24 for a day, or 168 for a week")
+    return numbers
 
 
 def _text(field: Field, value: Any) -> str:
