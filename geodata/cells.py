@@ -18,6 +18,10 @@ Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 
 NO_DATA_NUMBERS = (-99.0, -999.0, -9999.0, -99999.0)
+#: Stands in a workbook's cell whose formula has no stored result.
+UNCALCULATED = "(a formula that has not been calculated)"
+RECALCULATE = "Open the workbook in a spreadsheet program and save it"
+_MONEY = "(?:[$€£¥]|US\\$|USD|EUR|GBP)"
 _NO_DATA = (
     r"(?i:#?n[/.]?a\.?|nan|null|none|nil|unknown|missing|tb[cd]|no ?data|[-?.—]+"
     r"|#(div/0|value|ref|num|null|name)[!?])"
@@ -59,7 +63,7 @@ def as_text(cells: pd.Series) -> pd.Series:
     """Cells as text with "" for none, and 12.0 as 12."""
     if isinstance(cells.dtype, pd.StringDtype):
         return (cells.fillna("") if cells.hasnans else cells).astype("str")
-    return pd.Series([_spell(cell) for cell in cells.tolist()], index=cells.index, dtype="str")
+    return pd.Series([spelled(cell) for cell in cells.tolist()], index=cells.index, dtype="str")
 
 
 def folded(text: pd.Series) -> pd.Series:
@@ -72,12 +76,19 @@ def well_formed(text: str) -> str:
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
-def _spell(cell: Any) -> str:
+def spelled(cell: Any) -> str:
     if isinstance(cell, str):
         return well_formed(cell)
     if pd.isna(cell) is True:
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def truths(cells: pd.Series) -> Mask:
+    """The cells that hold a typed true or false, which arithmetic would take for 1 and 0."""
+    if cells.dtype == object:
+        return np.array([isinstance(cell, bool | np.bool_) for cell in cells], bool)
+    return np.asarray(cells.notna() & pd.api.types.is_bool_dtype(cells.dtype))
 
 
 def as_flags(cells: pd.Series) -> Parsed:
@@ -132,14 +143,15 @@ def _settle(in_file: str | None, text: pd.Series, doubtful_points: Mask) -> str 
 
 
 def _tidy(text: pd.Series) -> pd.Series:
-    """Without padding, a dollar sign or spaces between the thousands, and with a plain minus."""
+    """Without padding, a currency or spaces between the thousands, and with a plain minus."""
     if not text.str.contains(r"[^0-9.,eE+-]").any():
         return text
     text = text.str.strip()
     if not text.str.isascii().all():
         text = text.str.translate(_NARROW)
-    text = text.str.replace(r"^\((\$?[0-9.,]+)\)$", r"-\1", regex=True)
-    text = text.str.replace(r"^(-?)\$ ?", r"\1", regex=True)
+    text = text.str.replace(rf"^\(({_MONEY}?[0-9.,]+)\)$", r"-\1", regex=True)
+    text = text.str.replace(f"^(-?){_MONEY}[ \u00a0]?", r"\1", regex=True)
+    text = text.str.replace(f"([0-9])[ \u00a0\u202f]?{_MONEY}$", r"\1", regex=True)
     spaced = _matches(text, _SPACED)
     return text.mask(spaced, text.str.replace(r"[^0-9.,+-]", "", regex=True))
 

@@ -62,10 +62,6 @@ def refusal(label: str, text: str) -> DataError:
     return DataError(printable(f"{label}: {text}"))
 
 
-def unreadable_format(label: str, kind: str) -> DataError:
-    return refusal(label, f"{kind} cannot be read. Export it as a GeoPackage, with QGIS or ogr2ogr")
-
-
 def setting(key: str, value: str) -> str:
     """A `--set` option, quoted if a shell would need that."""
     return f"--set {key}={value}" if re.fullmatch(r"[\w.:]+", value) else f'--set "{key}={value}"'

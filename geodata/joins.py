@@ -14,10 +14,10 @@ import shapely
 from geodata.cells import Rows, as_text, folded
 from geodata.cleaning.columns import Picker
 from geodata.cleaning.positions import crs_of, shapes_of
-from geodata.errors import count, nearest_name, refusal, some
+from geodata.errors import count, nearest_name, quoted, refusal, some
 from geodata.geodesy import WGS84, reproject
 from geodata.hubs import Hubs
-from geodata.table import ALIASES, Table, candidates, free_name, name_key
+from geodata.table import ALIASES, Table, free_name, name_key
 
 # A joined state's name or centre must never pass for the hub's own.
 _IDENTITY = {
@@ -49,7 +49,7 @@ def join(picker: Picker, hubs: Hubs, other: Table, on: Mapping[str, str]) -> Non
 
 
 def _heading(table: Table, name: str) -> str:
-    found = [name] if name in table.columns else candidates(name, table.columns)
+    found = [name] if name in table.columns else table.matching(name)
     if len(found) != 1:
         has = some(table.columns, most=25)
         raise refusal(table.label, f'no single column "{name}" to join on. The file has {has}')
@@ -116,9 +116,31 @@ def _look_up(
         raise refusal(
             other.label,
             f"{some(repeated.unique())}: a key to join on must have one row, but rows "
-            f"{some(other.rows[repeated.index])} differ. Remove some, or join on more columns",
+            f"{some(other.rows[repeated.index])} differ{_choice(other, repeated)}",
         )
     return np.asarray(np.append(keys.index, -1)[pd.Index(keys).get_indexer(wanted)])
+
+
+def _choice(other: Table, repeated: pd.Series) -> str:
+    """The columns in which a key's rows differ, and a `where` that keeps one row of each."""
+    rows = pd.DataFrame({n: as_text(cells)[repeated.index] for n, cells in other.columns.items()})
+    rows = rows.drop_duplicates()
+    keys = repeated[rows.index]
+    differing = [name for name in rows if rows[name].groupby(keys).nunique().max() > 1]
+    where = []
+    # What selects rows, such as a year or a sector, has few values and recurs for every key.
+    for name in sorted(differing, key=lambda name: rows[name].nunique()):
+        everywhere = keys[rows.index].groupby(rows[name]).nunique() == keys.nunique()
+        if everywhere.any() and rows[name].groupby(keys).nunique().max() > 1:
+            value = rows[name][rows[name].map(everywhere).astype(bool)].iloc[0]
+            is_number = re.fullmatch(r"[1-9][0-9]{0,8}", value)
+            key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted(name)
+            where.append(f"{key} = {value if is_number else quoted(value)}")
+            rows = rows[rows[name] == value]
+    fix = "Remove some, or join on more columns"
+    if len(rows) == keys.nunique():
+        fix = f"Choose among them, as in where = {{ {', '.join(where)} }} under [[join]]"
+    return f" in {some(differing)}. {fix}"
 
 
 def _by_polygon(picker: Picker, hubs: Hubs, other: Picker) -> Rows:
@@ -162,6 +184,8 @@ def _add_columns(picker: Picker, other: Table, rows: Rows, skip: list[str]) -> l
         table.columns[name] = cells.reindex(rows).reset_index(drop=True)
         table.origins[name] = other
         table.units[name] = other.caption(heading)
+        if heading in other.other_names and name == heading:
+            table.other_names[name] = other.other_names[heading]
         if heading in other.untyped:
             table.untyped.add(name)
     if renamed:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,9 @@ from geodata.errors import Log, some
 from geodata.hubs import Hubs, add_columns, check_ids, identify, keep_placed, place_amid_neighbours
 from geodata.joins import join, join_keys
 from geodata.linking.ends import ENDS, named_ends, names_hubs
-from geodata.linking.links import link_figures, links_along, links_between
+from geodata.linking.line_layers import Reach
+from geodata.linking.links import LinkOptions, links_along, links_between
+from geodata.linking.matrix import matrix_links, refuse_matrix
 from geodata.readers import Source, read
 from geodata.table import Table
 
@@ -62,7 +64,8 @@ def load(
 ) -> Loaded:
     """Read hubs and links. `columns`, `joins` and `demand` are as in a scenario file."""
     log = Log()
-    link_table = None
+    link_table, stated = None, links if isinstance(links, Mapping) else {}
+    options = LinkOptions(link_columns, Reach(snap_km, join_m), bool(stated.get("round_trip")))
     if links is not None:
         with log.gathering():
             expected = _expected([*ENDS, "oneway", "wkt"], link_columns, columns)
@@ -72,6 +75,7 @@ def load(
         picker = Picker(table, columns, log)
         found = _placed_hubs(picker, number_rows)
         skipped = keep_placed(picker, found, skip_unplaced)
+        skipped = pd.concat([skipped, _unselected(picker, found, number_rows)])
         check_ids(picker, found.columns["id"])
         for entry in joins:
             on = join_keys(entry.get("on"))
@@ -86,10 +90,10 @@ def load(
             if table.edges is not None and len(table.edges):
                 picker.notice(f"its edges are replaced by the links of {link_table.label}")
             picker = Picker(_edge_list(link_table), columns, log)
-            frame, linked = _links(picker, frame, skipped, link_columns, snap_km)
+            frame, linked = _links(picker, frame, skipped, options, stated.get("matrix"))
         elif table.edges is not None and table.ends is not None:
             picker = Picker(table.edges, columns, log)
-            linked = links_between(picker, frame, table.ends, link_figures(picker, link_columns))
+            linked = links_between(picker, frame, table.ends, options)
         else:
             _note_unused(log, columns, link_columns)
     log.raise_problems()
@@ -139,9 +143,7 @@ def _demand(
     with log.gathering():
         table = read(_file_of(entry), "demand", log, _expected([*_IDENTITY, "weight"], (), mapping))
         picker = Picker(table, mapping, log, section="demand")
-        weights, places = weights_from(
-            picker, hubs.positions.degrees, entry.get("within_km"), skip_unplaced
-        )
+        weights, places = weights_from(picker, hubs, entry.get("within_km"), skip_unplaced)
         if hub_picker.has("weight"):
             hub_picker.notice(f"its own weight is replaced by the demand in {table.label}")
     return {"weight": np.zeros(len(hub_picker.table)) if weights is None else weights}, places
@@ -157,18 +159,34 @@ def _edge_list(table: Table) -> Table:
     return table.edges
 
 
+def _unselected(picker: Picker, hubs: Hubs, number_rows: bool) -> pd.Series:
+    """The ids and names that only hubs left out by `where` have."""
+    table = picker.table
+    if table.left_out is None:
+        return pd.Series([], dtype="str")
+    others = Picker(replace(table.left_out, left_out=table), {}, Log())
+    others.rules = picker.rules
+    names = pd.concat(identify(others, number_rows).values())
+    return names[~names.isin(pd.concat([hubs.columns["id"], hubs.columns["name"]]))]
+
+
 def _links(
-    picker: Picker, hubs: GeoDataFrame, skipped: pd.Series, wanted: Sequence[Column], snap_km: float
+    picker: Picker, hubs: GeoDataFrame, skipped: pd.Series, options: LinkOptions, matrix: str | None
 ) -> tuple[GeoDataFrame, pd.DataFrame]:
     shapes = shapes_of(picker)
     if not len(picker.table):
         picker.notice("it has no rows, so no hubs are linked")
-        figures = pd.DataFrame({"oneway": np.zeros(0, bool)})
-        return hubs, links_between(picker, hubs, np.zeros((0, 2), int), figures)
-    if shapes is not None and shapely.is_geometry(shapes).any() and not names_hubs(picker, hubs):
-        return links_along(picker, hubs, shapes, wanted, snap_km)
-    ends = named_ends(picker, hubs, skipped)
-    return hubs, links_between(picker, hubs, ends, link_figures(picker, wanted))
+        nothing = Picker(Table(picker.table.label, {}, picker.table.rows), {}, picker.log)
+        return hubs, links_between(nothing, hubs, np.zeros((0, 2), int), LinkOptions())
+    is_drawn = shapes is not None and shapely.is_geometry(shapes).any()
+    if matrix:
+        picker, ends = matrix_links(picker, hubs, matrix, options.wanted)
+    elif shapes is not None and is_drawn and not names_hubs(picker, hubs, skipped):
+        return links_along(picker, hubs, shapes, options)
+    else:
+        refuse_matrix(picker, hubs)
+        ends = named_ends(picker, hubs, skipped)
+    return hubs, links_between(picker, hubs, ends, options)
 
 
 def load_table(

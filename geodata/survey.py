@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodata.cells import NO_DATA_NUMBERS, Floats, as_numbers, as_text
+from geodata.cells import NO_DATA_NUMBERS, UNCALCULATED, Floats, as_numbers, as_text, truths
 from geodata.cleaning.columns import Picker
 from geodata.cleaning.positions import locate
 from geodata.errors import Log
@@ -56,7 +56,9 @@ def _columns(table: Table) -> tuple[pd.DataFrame, dict[str, Floats], dict[str, s
     numbers = {}
     for heading, cells in table.columns.items():
         parsed = as_numbers(cells, table.decimal_mark)
-        if np.isfinite(parsed.values).sum() > parsed.unreadable.sum():
+        pending = (cells == UNCALCULATED).sum() if cells.dtype == object else 0
+        figures = (np.isfinite(parsed.values) & ~truths(cells)).sum()
+        if figures + pending > parsed.unreadable.sum() - pending:
             values = parsed.values
             numbers[heading] = np.where(np.isin(values, NO_DATA_NUMBERS), np.nan, values)
     text = {heading: as_text(cells) for heading, cells in table.columns.items()}

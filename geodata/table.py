@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geodata.cells import Mask, Rows, as_text, decimal_mark, retyped, well_formed
+from geodata.cells import UNCALCULATED, Mask, Rows, as_text, decimal_mark, retyped, well_formed
 from geodata.errors import option_hint, shorten, some
 
 ALIASES = {
@@ -61,6 +61,10 @@ class Table:
     axes: dict[str, str] = field(default_factory=dict)
     #: The rows that the file's `where` did not keep.
     left_out: Table | None = None
+    #: By heading, what else a header of several rows calls the column.
+    other_names: dict[str, list[str]] = field(default_factory=dict)
+    #: The row that was taken for the header, if it looks more like data.
+    doubtful_header: int | None = None
 
     @classmethod
     def of(cls, label: str, frame: pd.DataFrame, **details: Any) -> Table:
@@ -76,6 +80,18 @@ class Table:
     def caption(self, heading: str) -> str:
         """The text that may state a column's unit."""
         return self.units.get(heading) or heading
+
+    def matching(self, name: str) -> list[str]:
+        """The headings that could mean `name`."""
+        return candidates(name, self.columns) or [
+            heading
+            for heading, names in self.other_names.items()
+            if heading in self.columns and candidates(name, names)
+        ]
+
+    def has_figures(self, heading: str) -> bool:
+        """Whether some of a column's first cells start as numbers do."""
+        return bool(as_text(self.columns[heading].dropna()[:1000]).str.match(r"\W{0,2}\d").any())
 
     def hint(self, option: str, value: str) -> str:
         return option_hint(self.role, self.label, option, value)
@@ -106,6 +122,7 @@ class Table:
         cells = self.columns[name]
         if name not in self.untyped:
             return cells
+        cells = cells.mask(cells == UNCALCULATED, "") if cells.dtype == object else cells
         return retyped(cells, self.origins.get(name, self).decimal_mark)
 
     def where(self, found: Mask, most: int = 8) -> str:

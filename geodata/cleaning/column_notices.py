@@ -13,6 +13,7 @@ from geodata.cleaning.columns import Picker, Rule
 
 # Power and weight are left out: any size of theirs is possible.
 _JUDGED_BY_SIZE = ("elec_price", "co2", "gbps")
+_MONEY = ("elec_price", "tariff", "penalty_", "route_cost_", "opex_")
 _LINK_DEFAULTS = ("gbps", "latency_ms", "tariff")
 
 
@@ -20,6 +21,8 @@ def check_units(picker: Picker, columns: Mapping[str, Any]) -> None:
     """Say so where a column's heading, its row of units or its size points to another unit."""
     for name, values in columns.items():
         heading = picker.headings.get(name)
+        if heading is not None and name.startswith(_MONEY):
+            _check_currency(picker, name, heading)
         if heading is None or name not in ("power_mw", "latency_ms", *_JUDGED_BY_SIZE):
             continue
         text, converted = picker.table.caption(heading), picker.rules.get(name, Rule()).converts
@@ -29,11 +32,24 @@ def check_units(picker: Picker, columns: Mapping[str, Any]) -> None:
             _offer_conversion(picker, name, values, "is labelled", stated)
         elif name in _JUDGED_BY_SIZE:
             _check_size(picker, name, values)
-        if name == "elec_price" and not converted and (money := unit_clues.currency(text)):
-            picker.notice(
-                f"{heading} is in {money}, which is counted as dollars. To exchange it, "
-                "put the rate into its times"
-            )
+
+
+def _check_currency(picker: Picker, name: str, heading: str) -> None:
+    cells = picker.table.columns[heading]
+    written = "" if cells.dtype.kind in "fiub" else " ".join(as_text(cells).unique())
+    found = unit_clues.currencies(written)
+    if len(found) > 1:
+        picker.notice(
+            f"{heading} mixes {' and '.join(found)}, which are all counted as dollars. "
+            "Give them in one currency"
+        )
+    elif not picker.rules.get(name, Rule()).converts and (
+        money := unit_clues.currency(f"{picker.table.caption(heading)} {written}")
+    ):
+        picker.notice(
+            f"{heading} is in {money}, which is counted as dollars, so results are in {money} too. "
+            "To exchange it, put the rate into its times"
+        )
 
 
 def _check_size(picker: Picker, name: str, values: Floats) -> None:
@@ -70,15 +86,13 @@ def _offer_conversion(
 def note_lookalikes(picker: Picker) -> None:
     """Name the columns of links that seem to hold a figure for which a default is used."""
     used = {*picker.headings.values(), *picker.mapped}
-    numeric = [
-        heading
-        for heading, cells in picker.table.columns.items()
-        if heading not in used and as_text(cells.dropna()[:1000]).str.match(r"\W?\d").any()
-    ]
+    numeric = [h for h in picker.table.columns if h not in used and picker.table.has_figures(h)]
     for name in _LINK_DEFAULTS:
         if not picker.has(name) and (heading := unit_clues.likeliest(name, numeric)):
             numeric.remove(heading)
+            is_round = picker.table.role == "links" and unit_clues.is_round_trip(heading)
+            halve = " --set links.round_trip=true" * (is_round and name == "latency_ms")
             picker.notice(
                 f"{heading} is not used, so links get the default {name}. "
-                f"{picker.suggest(name, heading)}"
+                f"{picker.suggest(name, heading)}{halve}"
             )

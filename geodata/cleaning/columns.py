@@ -9,13 +9,25 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from geodata.cells import NO_DATA_NUMBERS, Floats, Mask, Parsed, as_flags, as_numbers, as_text
-from geodata.cleaning.unit_clues import likeliest, own_unit, split_units, stated_unit
+from geodata.cells import (
+    NO_DATA_NUMBERS,
+    RECALCULATE,
+    UNCALCULATED,
+    Floats,
+    Mask,
+    Parsed,
+    as_flags,
+    as_numbers,
+    as_text,
+    truths,
+)
+from geodata.cleaning.unit_clues import has_unit, likeliest, own_unit, split_units, stated_unit
 from geodata.errors import Log, count, nearest_name, quoted, setting, shorten, some
-from geodata.table import Table, candidates, free_name, is_stump
+from geodata.table import Table, free_name, is_stump
 
 # Only for these does 0 mean that there is none, rather than that it is free or instant.
 _NONE_IF_ZERO = ("power_mw", "weight", "demand_", "cap_")
+_TEXTUAL = ("id", "name", "source", "target", "hub", "fleet", "zone", "lon", "lat")
 
 
 @dataclass(frozen=True)
@@ -83,14 +95,20 @@ class Picker:
     def find(self, name: str) -> str | None:
         """The heading that holds `name`. Of several that could, the first, with a problem."""
         source = self.rules.get(name, Rule()).source
-        found = candidates(source or name, self.table.columns)
+        found = self.table.matching(source or name)
         if not source:
             # A stump that is mapped to one name no longer stands for the others that it fits.
             found = [each for each in found if each not in self.mapped or not is_stump(each, name)]
         if source in self.table.columns:
             found = [source]
+            if f"{source}_" in self.table.columns:
+                self.notice(
+                    f'{name} is the first column headed "{source}". The next is "{source}_"'
+                )
         if len(found) > 1:
-            self.problem(f"{name}: could be any of {some(found)}. {self.suggest(name, found[0])}")
+            what = f'"{source}" is ambiguous, and ' if source else ""
+            cause = f"{what}could be any of {some(found)}. Choose one"
+            self.problem(f"{name}: {cause}. {self.suggest(name, found[0])}")
         elif source and not found:
             self.absent(name, f'no column "{source}"', like=source)
         if found:
@@ -98,12 +116,19 @@ class Picker:
         return found[0] if found else None
 
     def has(self, name: str) -> bool:
-        return name in self.rules or bool(candidates(name, self.table.columns))
+        return name in self.rules or bool(self.table.matching(name))
 
     def absent(self, name: str, cause: str = "no such column", like: str | None = None) -> None:
+        if row := self.table.doubtful_header:
+            advice = f"row {row} looks like data: add a header above it that names the columns"
+            if advice not in self.log.problems.get(self.table.label, ()):
+                self.problem(advice)
+            return
         free = [each for each in self.table.columns if each not in self.headings.values()]
-        guess = None if like else likeliest(name, free)
-        guess = guess or nearest_name(like or name, free) or "YOUR_COLUMN"
+        if name not in _TEXTUAL and not like:
+            free = [each for each in free if self.table.has_figures(each)]
+        guess = nearest_name(like, free) if like else likeliest(name, free)
+        guess = guess or nearest_name(name, free, cutoff=0.75) or "YOUR_COLUMN"
         has = some(self.table.columns, most=25) or "no columns"
         self.problem(f"{name}: {cause}. The file has {has}. {self.suggest(name, guess)}")
 
@@ -115,6 +140,9 @@ class Picker:
             return f"Name the column, {self.table.hint(name, heading)}"
         key, unit = f"{self.section}.{name}", stated_unit(name, self.table.caption(heading))
         times = f" --set {key}.times={unit.times:.10g}" if unit and unit.times != 1 else ""
+        rule = self.rules.get(name, Rule())
+        if rule.converts or rule.fill is not None:  # which a plain name would replace
+            return f"Try {setting(f'{key}.from', heading)}"
         return f"Try {setting(key, heading)}{times}"
 
     def entry(self, name: str, times: float, *more: str) -> str:
@@ -150,6 +178,10 @@ class Picker:
             if column.required and not rule.source and (excused is None or not excused.all()):
                 self.absent(column.name)
             return None
+        if cells.dtype == object and (pending := (cells == UNCALCULATED).to_numpy()).any():
+            cause = f"holds a formula that has not been calculated. {RECALCULATE}"
+            self.report(column.name, pending, cause)
+            return None
         if column.kind == "text":
             return self._text(column, rule, cells)
         if column.kind == "flag":
@@ -178,6 +210,8 @@ class Picker:
     ) -> Floats:
         bare, factors = split_units(column.name, cells, rule.times if rule.converts else None)
         parsed = self.parse(column.name, bare)
+        if has_unit(column.name) and not rule.converts:
+            self.report_cells(column.name, truths(cells), cells, "is true or false, not a figure")
         no_data = parsed.no_data | (parsed.values[:, None] == NO_DATA_NUMBERS).any(axis=1)
         values = np.where(no_data, np.nan, scaled(parsed.values, rule.times))
         if not rule.converts and np.isfinite(factors).any():

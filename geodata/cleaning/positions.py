@@ -11,7 +11,7 @@ from pyproj import CRS
 from geodata.cells import Floats, Mask, as_numbers, as_text
 from geodata.cleaning.angles import decimal_degrees
 from geodata.cleaning.columns import Picker, Rule, scaled
-from geodata.errors import refusal, setting, some
+from geodata.errors import quoted, refusal, setting, some
 from geodata.geodesy import WGS84, distance_km, parse_crs, reproject, wrapped
 from geodata.table import Shapes, Table, candidates
 
@@ -39,7 +39,7 @@ def locate(picker: Picker) -> Positions | None:
     has_columns = picker.has("lon") and picker.has("lat")
     shapes = None if stated else shapes_of(picker)
     if shapes is not None and not (has_columns and shapely.is_missing(shapes).all()):
-        own = _points(shapes)
+        own = _points(shapes, table.crs)
         unplaced: Mask = np.isnan(own[:, 0]) | np.isnan(own[:, 1])
         crs = crs_of(picker, own)
     elif has_columns:
@@ -75,8 +75,10 @@ def _compare_with_columns(picker: Picker, degrees: Floats) -> None:
 
 
 def _use_columns(picker: Picker, lon: str, lat: str) -> str:
-    settings = f"{setting('columns.lon', lon)} {setting('columns.lat', lat)}"
-    return f"Try {settings}" if picker.section == "columns" else ""
+    if picker.section == "places":
+        return f"Try --lon {quoted(lon)} --lat {quoted(lat)}"
+    prefix = picker.table.role if picker.table.axes else picker.section
+    return f"Try {setting(f'{prefix}.lon', lon)} {setting(f'{prefix}.lat', lat)}" if prefix else ""
 
 
 def _note_zeros(picker: Picker, own: Floats, degrees: Floats) -> None:
@@ -152,17 +154,31 @@ def _coordinates(picker: Picker, axis: str) -> tuple[Floats, Mask]:
     return np.where(absent, picker.fill_of(axis), values), np.zeros(size, bool)
 
 
-def _points(shapes: Shapes) -> Floats:
-    """Each point itself, and for any other shape a point on it."""
+def _points(shapes: Shapes, crs: CRS | None) -> Floats:
+    """Each point itself, and for any other shape a point on it, or on its largest part."""
     shapes = shapes.copy()
     shapes[shapely.is_empty(shapes)] = None
     other = shapely.get_type_id(shapes) > 0
     if other.any():
-        shapes[other] = shapely.point_on_surface(shapely.make_valid(shapes[other]))
+        shapes[other] = shapely.point_on_surface(_largest(shapely.make_valid(shapes[other]), crs))
     points = np.full((len(shapes), 2), np.nan)
     coordinates, owner = shapely.get_coordinates(shapes, return_index=True)
     points[owner] = coordinates
     return np.where(np.isfinite(points), points, np.nan)
+
+
+def _largest(shapes: Shapes, crs: CRS | None) -> Shapes:
+    """Each shape's part of the greatest area on the ground, or the shape if it has no area."""
+    outer, owner = shapely.get_parts(shapes, return_index=True)
+    parts, inner = shapely.get_parts(outer, return_index=True)
+    area, bounds = shapely.area(parts), shapely.bounds(parts)
+    if crs.is_geographic if crs else _fits_degrees(bounds.reshape(-1, 2)).all():
+        area = area * np.cos(np.radians((bounds[:, 1] + bounds[:, 3]) / 2))
+    # The largest is written last, and wins.
+    order = np.argsort(area, kind="stable")
+    order = order[area[order] > 0]
+    shapes[owner[inner[order]]] = parts[order]
+    return shapes
 
 
 def _fits_degrees(points: Floats) -> Mask:
@@ -220,8 +236,8 @@ def _diagnose(picker: Picker, faulty: Floats, crs: CRS) -> str:
     place = f"longitude {x:.10g}, latitude {y:.10g}"
     if _fits_degrees(faulty[:, ::-1]).all():
         lon, lat = picker.headings.get("lon"), picker.headings.get("lat")
-        fix = f". If all rows are, try --set columns.lon={lat} --set columns.lat={lon}"
-        return f"{place} look swapped{fix if lon and lat and picker.section == 'columns' else ''}"
+        fix = _use_columns(picker, lat, lon) if lon and lat else ""
+        return f"{place} look swapped{fix and f'. If all rows are, t{fix[1:]}'}"
     if (np.abs(faulty) > 1000).all():
         return f"{place} are out of range and look projected. {_ask_for_crs(picker.table)}"
     return f"{place} is out of range: longitude runs from -180 to 360, latitude from -90 to 90"

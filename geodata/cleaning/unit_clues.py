@@ -29,9 +29,16 @@ CLUES = {
     "weight": "weight population pop users demand",
     "co2": "co2 co2e gco2 carbon emissions",
     "zone": "zone jurisdiction state country",
-    "gbps": "gbps mbps bps tbps bandwidth bw speed capacity",
-    "latency_ms": "latency delay ms",
+    "gbps": "gbps mbps bps tbps bandwidth bw capacity speed",
+    "latency_ms": "latency rtt ping delay ms",
     "tariff": "tariff price",
+}
+# Words that show a column to hold something else, whatever its other words say.
+_AGAINST = {
+    "power_mw": "kwh mwh gwh twh pue factor density cost price usd has backup",
+    "elec_price": "capital capex total million millions billion musd land construction build "
+    "investment tax water gas rent lease growth vacancy interest discount failure",
+    "gbps": "free flow mph kph kmh kmph wind road",
 }
 _PER = "(?: ?/ ?| per | )"
 _CO2 = f"(?: ?co2(?:e|eq)?)?{_PER}"
@@ -75,6 +82,7 @@ _SIZES = {
     "gbps": {999_999: Unit("Gbps"), np.inf: Unit("bit/s", 1e-9)},
     "latency_ms": {np.inf: Unit("ms")},
 }
+_MONEY_PER = f"(?i)^(?:{'|'.join(_CURRENCIES)}|euros?|[€£¥])? ?(?:/|per )"
 _WITH_UNIT = r"^\s*([^A-Za-z]*[0-9])\s*([^0-9\s.,)][^0-9]*?)\s*$"
 
 
@@ -112,6 +120,20 @@ def currency(text: str) -> str | None:
     return next((code for code, spelling in _CURRENCIES.items() if _mentions(text, spelling)), None)
 
 
+def currencies(text: str) -> list[str]:
+    """Every currency that some cells mention."""
+    known = {"USD": r"usd|\$|¢"} | _CURRENCIES
+    return [code for code, spelling in known.items() if _mentions(text, spelling)]
+
+
+def is_round_trip(heading: str) -> bool:
+    return _mentions(heading, "rtt|ping|round[ -]?trip")
+
+
+def has_unit(name: str) -> bool:
+    return name in _SPELLINGS
+
+
 def label_in_currency(unit: Unit, text: str) -> str:
     """`$/MWh` as `EUR/MWh`, if the heading is in euros."""
     money = currency(text)
@@ -142,6 +164,8 @@ def likeliest(name: str, headings: Iterable[str]) -> str | None:
     for heading in headings:
         ranks = [clues.index(word) for word in words(heading) if word in clues]
         unit = stated_unit(name, heading)
+        if not unit and set(words(heading)) & set(_AGAINST.get(name, "").split()):
+            continue
         priced = name == "elec_price" and ("$" in heading or currency(heading))
         if ranks or _exact_unit(name, heading) or (unit and priced):
             ranked.append((not unit, min(ranks, default=0), len(heading), heading))
@@ -159,7 +183,8 @@ def split_units(name: str, cells: pd.Series, times: float | None) -> tuple[pd.Se
     text = as_text(cells)
     parts = text[text.str.contains(r"[0-9].*[^0-9\s.,)]$")].str.extract(_WITH_UNIT).dropna()
     for written, group in parts.groupby(1):
-        if (unit := _exact_unit(name, str(written))) and times in (None, unit.times):
+        in_dollars = re.sub(_MONEY_PER, "$/", str(written))
+        if (unit := _exact_unit(name, in_dollars)) and times in (None, unit.times):
             factors[group.index] = unit.times
     if np.isnan(factors).all():
         return cells, factors

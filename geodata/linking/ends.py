@@ -14,14 +14,14 @@ ENDS = ("source", "target")
 _SUGGESTIONS = 8
 
 
-def names_hubs(picker: Picker, hubs: pd.DataFrame) -> bool:
+def names_hubs(picker: Picker, hubs: pd.DataFrame, skipped: pd.Series) -> bool:
     """Whether a line layer names its ends. Its `source` may as well say who surveyed it."""
     if any(end in picker.rules for end in ENDS):
         return True
     found = [candidates(end, picker.table.columns) for end in ENDS]
     if not all(found):
         return False
-    keys = folded(pd.concat([hubs["id"], hubs["name"]]))
+    keys = folded(pd.concat([hubs["id"], hubs["name"], skipped]))
     names = pd.concat([as_text(picker.table.columns[each[0]]) for each in found])
     known = folded(names).isin(keys)
     if known.any() and not known.all():
@@ -44,8 +44,16 @@ def named_ends(picker: Picker, hubs: pd.DataFrame, skipped: pd.Series) -> Rows:
             lost |= gone.to_numpy()
             ends[:, side] = _match_loosely(picker, end, names.mask(gone), ends[:, side], hubs)
     if lost.any():
-        picker.notice(f"left out links to hubs without a position: {picker.table.where(lost)}")
+        picker.notice(f"left out the links to hubs that are left out: {picker.table.where(lost)}")
     return ends
+
+
+def find_hubs(names: pd.Series, hubs: pd.DataFrame) -> Rows:
+    """Each name's hub, by id or else by a unique name in any letter case; -1 if there is none."""
+    found = _positions(names, hubs["id"])
+    for keys in (hubs["id"], hubs["name"]):
+        found = np.where(found < 0, _positions(folded(names), folded(keys)), found)
+    return found
 
 
 def _positions(names: pd.Series, keys: pd.Series) -> Rows:
@@ -57,9 +65,7 @@ def _positions(names: pd.Series, keys: pd.Series) -> Rows:
 def _match_loosely(
     picker: Picker, end: str, names: pd.Series, found: Rows, hubs: pd.DataFrame
 ) -> Rows:
-    exact = found >= 0
-    for keys in (hubs["id"], hubs["name"]):
-        found = np.where(found < 0, _positions(folded(names), folded(keys)), found)
+    exact, found = found >= 0, find_hubs(names, hubs)
     if (loose := ~exact & (found >= 0)).any():
         first = loose.argmax()
         picker.notice(

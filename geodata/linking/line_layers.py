@@ -7,23 +7,36 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 from scipy.spatial import KDTree
 
 from geodata.cells import Floats, Mask, Rows
 from geodata.cleaning.columns import Picker
 from geodata.cleaning.positions import crs_of, in_degrees
 from geodata.errors import count, some
-from geodata.geodesy import WGS84, distance_km, in_space, nearest_of, reproject
+from geodata.geodesy import distance_km, in_space, nearest_of
 from geodata.linking.junctions import Pieces, groups
 from geodata.table import Shapes
 
-# Vertices this close are one vertex, and line ends this close have met.
+# Vertices this close are one vertex, and unless told otherwise, ends this close have met.
 _SAME_VERTEX_KM = 0.0001
 _MEETING_KM = 0.01
 # A line passing a hub stops there if it comes within this of being the hub's closest.
 _PASSING_KM = 0.05
-_KM_PER_DEGREE = 111
+# Lines cut at 180 degrees end this many degrees from it, and this many km apart, or further
+# apart if they are parts of one feature.
+_SEAM_DEGREES, _SEAM_KM, _SEAM_OF_ONE_KM = 0.1, 1, 25
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far a line's end may be from its hub, and from an end that it meets."""
+
+    snap_km: float = 1
+    join_m: float | None = None
+
+    @property
+    def join_km(self) -> float:
+        return min(self.snap_km, _MEETING_KM) if self.join_m is None else self.join_m / 1000
 
 
 @dataclass
@@ -67,10 +80,19 @@ def along(drawing: Drawing, rows: int, start: Floats, end: Floats) -> tuple[Shap
     return lines, km
 
 
-def cut(picker: Picker, drawing: Drawing, hubs: pd.DataFrame, snap_km: float) -> Pieces:
+def misses_km(drawing: Drawing, hubs: Floats) -> Floats:
+    """For each row, from its hub in `hubs` to the nearest end of its line; NaN without either."""
+    km = np.full(len(hubs), np.nan)
+    if len(drawing.row):
+        row, points = drawing.row[drawing.is_end], drawing.points[drawing.is_end]
+        np.fmin.at(km, row, distance_km(*points.T, *hubs[row].T))
+    return km
+
+
+def cut(picker: Picker, drawing: Drawing, hubs: pd.DataFrame, reach: Reach) -> Pieces:
     """The lines as pieces between nodes. The first nodes are the hubs."""
-    places = hubs[["lon", "lat"]].to_numpy()
-    vertex, points = _vertices(drawing, places, snap_km)
+    places, snap_km = hubs[["lon", "lat"]].to_numpy(), reach.snap_km
+    vertex, points = _vertices(drawing, places, reach.join_km)
     is_node = np.bincount(vertex[np.r_[True, np.diff(vertex) != 0]]) > 1
     is_node[vertex[drawing.is_end]] = True
     # Of hubs at one position the first by id is taken, whatever the order of the rows.
@@ -93,19 +115,39 @@ def cut(picker: Picker, drawing: Drawing, hubs: pd.DataFrame, snap_km: float) ->
     return Pieces(ends, km.astype(float), lines, drawing.row[first], positions, len(places))
 
 
-def _vertices(drawing: Drawing, hubs: Floats, snap_km: float) -> tuple[Rows, Floats]:
+def _vertices(drawing: Drawing, hubs: Floats, join_km: float) -> tuple[Rows, Floats]:
     """A number for each vertex, shared by those that coincide, and each number's position."""
     points, vertex = np.unique(drawing.points, axis=0, return_inverse=True)
     space = in_space(*points.T)
     same = KDTree(space).query_pairs(_SAME_VERTEX_KM, output_type="ndarray")
     ends, first = np.unique(vertex[drawing.is_end], return_index=True)
-    meeting = KDTree(space[ends]).query_pairs(min(snap_km, _MEETING_KM), output_type="ndarray")
+    meeting = KDTree(space[ends]).query_pairs(join_km, output_type="ndarray")
     part = drawing.part[drawing.is_end][first]
     # An end that lies on a hub is no near miss, even if another hub is a few metres away.
     on_hub = nearest_of(hubs, points[ends])[1] <= _SAME_VERTEX_KM
     meeting = meeting[(part[meeting[:, 0]] != part[meeting[:, 1]]) & ~on_hub[meeting].any(axis=1)]
-    merged = groups(np.vstack([same, ends[meeting]]), len(points))
+    seams = _seams(points[ends], drawing.row[drawing.is_end][first], ~on_hub)
+    merged = groups(np.vstack([same, ends[meeting], ends[seams]]), len(points))
     return merged[vertex], points[np.unique(merged, return_index=True)[1]]
+
+
+def _seams(ends: Floats, row: Rows, free: Mask) -> Rows:
+    """Pairs of ends, each the other's nearest, where a line was cut in two at 180 degrees."""
+    east, west = (
+        np.flatnonzero(free & (side * ends[:, 0] > 180 - _SEAM_DEGREES)) for side in (1, -1)
+    )
+    pairs = [np.zeros((0, 2), np.intp)]
+    for feature in [*np.intersect1d(row[east], row[west]), None]:
+        one, other = (
+            side if feature is None else side[row[side] == feature] for side in (east, west)
+        )
+        if len(one) and len(other):
+            nearest, km = nearest_of(ends[other], ends[one])
+            mutual = nearest_of(ends[one], ends[other])[0][nearest] == np.arange(len(one))
+            met = mutual & (km <= (_SEAM_KM if feature is None else _SEAM_OF_ONE_KM))
+            pairs.append(np.column_stack([one[met], other[nearest[met]]]))
+            east, west = np.setdiff1d(east, pairs[-1]), np.setdiff1d(west, pairs[-1])
+    return np.vstack(pairs)
 
 
 def _spans(drawing: Drawing, is_cut: Mask) -> tuple[Rows, Rows]:
@@ -147,22 +189,6 @@ def _snapped(
     closest = passing.iloc[np.argsort(gap[passing["vertex"]])].drop_duplicates(["span", "hub"])
     snapped[closest["vertex"]] = True
     return np.asarray(snapped)
-
-
-def ends_on_lines(pieces: Pieces, loose: Mask, crs: CRS | None) -> Mask:
-    """Which of the loose ends touch a piece that they are not joined to."""
-    # Segments are straight in the CRS that they were drawn in.
-    drawn_in = crs if crs is not None and crs.is_projected else WGS84
-    km = drawn_in.axis_info[0].unit_conversion_factor / 1000
-    reach = _MEETING_KM / (km if drawn_in.is_projected else _KM_PER_DEGREE)
-    lines = shapely.transform(pieces.lines, lambda points: reproject(points, WGS84, drawn_in))
-    own, side = np.nonzero(loose)
-    points = shapely.points(reproject(pieces.positions[pieces.ends[loose]], WGS84, drawn_in))
-    end, other = shapely.STRtree(lines).query(points, predicate="dwithin", distance=reach)
-    joined = (pieces.ends[own[end], :, None] == pieces.ends[other, None, :]).any(axis=(1, 2))
-    touching = np.zeros_like(loose)
-    touching[own[end[~joined]], side[end[~joined]]] = True
-    return touching
 
 
 def _report(picker: Picker, hubs: pd.DataFrame, hub: Rows, gap: Floats, snap_km: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,31 @@ from geodata import geodesy
 from geodata.cells import Floats, Mask, Rows
 from geodata.cleaning.column_notices import check_units, note_lookalikes
 from geodata.cleaning.columns import Column, Picker, Rule
+from geodata.cleaning.positions import shapes_of
 from geodata.errors import count, some
+from geodata.linking.directions import directions
 from geodata.linking.ends import ENDS
-from geodata.linking.junctions import Pieces, simplified, with_figures
-from geodata.linking.line_layers import along, cut, ends_on_lines, read_drawing
+from geodata.linking.junctions import simplified, with_figures
+from geodata.linking.left_out import report_left_out
+from geodata.linking.line_layers import Drawing, Reach, along, cut, misses_km, read_drawing
 from geodata.table import Shapes
 
 # The Internet Topology Zoo's bandwidth, in bit/s.
 RAW_SPEED = "LinkSpeedRaw"
+# A line may miss a hub that it names by this share of the link's length, within these bounds.
+_LEEWAY, _LEEWAY_KM = 0.1, (0.1, 100)
 
 
-def link_figures(picker: Picker, wanted: Sequence[Column]) -> pd.DataFrame:
-    """Each row's `oneway`, its wanted columns and its other columns."""
+@dataclass(frozen=True)
+class LinkOptions:
+    wanted: Sequence[Column] = ()
+    reach: Reach = field(default_factory=Reach)
+    #: The latencies are there and back.
+    round_trip: bool = False
+
+
+def _figures(picker: Picker, options: LinkOptions) -> tuple[pd.DataFrame, Mask]:
+    """Each row's `oneway`, wanted columns and other columns; and the rows that run backwards."""
     table, speed = picker.table, picker.rules.get("gbps")
     if speed and speed.source == RAW_SPEED and RAW_SPEED not in table.columns:
         picker.notice(f"no link has a {RAW_SPEED}")
@@ -32,24 +46,33 @@ def link_figures(picker: Picker, wanted: Sequence[Column]) -> pd.DataFrame:
     elif RAW_SPEED in table.columns and not picker.has("gbps"):
         picker.notice(f"gbps is taken from {RAW_SPEED}, in bit/s, where that is given")
         picker.rules["gbps"] = Rule(RAW_SPEED, times=1e-9, converts=True)
-    columns = {"oneway": np.zeros(len(table), bool)}
-    columns |= picker.take_all([Column("oneway", "flag"), *wanted])
+    oneway, backward = directions(picker)
+    columns = {"oneway": oneway} | picker.take_all(options.wanted)
     check_units(picker, columns)
+    if options.round_trip and "latency_ms" in columns:
+        columns["latency_ms"] = columns["latency_ms"] / 2
+    elif options.round_trip:
+        picker.notice("links.round_trip is not used: no column gives latency_ms")
     note_lookalikes(picker)
-    taken = [*ENDS, "km", *columns, *(column.name for column in wanted)]
-    return pd.DataFrame(columns | picker.others(taken))
+    taken = [*ENDS, "km", *columns, *(column.name for column in options.wanted)]
+    return pd.DataFrame(columns | picker.others(taken)), backward
 
 
 def links_between(
-    picker: Picker, hubs: pd.DataFrame, ends: Rows, figures: pd.DataFrame
+    picker: Picker, hubs: pd.DataFrame, ends: Rows, options: LinkOptions
 ) -> pd.DataFrame:
     """The links whose ends are known. One that is also drawn is as long as its line."""
+    shapes = shapes_of(picker)
+    figures, backward = _figures(picker, options)
+    named, ends = ends, np.where(backward[:, None], ends[:, ::-1], ends)
     places = np.column_stack([hubs["lon"], hubs["lat"]])
     start, end = places[ends[:, 0]], places[ends[:, 1]]
     km = geodesy.distance_km(*start.T, *end.T)
-    if picker.table.shapes is not None:
-        lines, drawn_km = along(read_drawing(picker, picker.table.shapes), len(km), start, end)
-        straight = np.isnan(drawn_km)
+    if shapes is not None:
+        drawing = read_drawing(picker, shapes)
+        lines, drawn_km = along(drawing, len(km), start, end)
+        leeway = np.maximum(np.clip(_LEEWAY * km, *_LEEWAY_KM), options.reach.snap_km)
+        straight = np.isnan(drawn_km) | _astray(picker, hubs, named, drawing, leeway)
         lines[straight] = geodesy.lines(*start[straight].T, *end[straight].T)
         km = np.where(straight, km, drawn_km)
         figures["geometry"] = pd.Series(lines, dtype=object)
@@ -63,6 +86,27 @@ def links_between(
     return _finished(picker, hubs, ends[keep], km[keep], kept)
 
 
+def _astray(
+    picker: Picker, hubs: pd.DataFrame, ends: Rows, drawing: Drawing, leeway: Floats
+) -> Mask:
+    """The rows whose line does not reach the hubs that they name."""
+    places = np.column_stack([hubs["lon"], hubs["lat"]])
+    misses = np.column_stack([misses_km(drawing, places[side]) for side in ends.T])
+    far = (misses > leeway[:, None]) & (ends >= 0).all(axis=1)[:, None]
+    astray: Mask = far.any(axis=1)
+    if astray.any():
+        table, (row, side) = picker.table, np.argwhere(far)[0]
+        id_, name = hubs[["id", "name"]].iloc[ends[row, side]]
+        picker.notice(
+            f"{table.row_word} {table.describe(row)} {('starts', 'ends')[side]} "
+            f"{misses[row, side]:,.{0 if misses[row, side] > 10 else 1}f} km from hub "
+            f"{id_ if id_ == name else f'{id_} ({name})'}, which it names. The names are trusted, "
+            f"with a straight line, in {table.where(astray)}. If the names are wrong, remove "
+            "their columns; if the lines only stop short, raise network.snap_km"
+        )
+    return astray
+
+
 def _check_latency(picker: Picker, unmeasured: Mask, figures: pd.DataFrame) -> None:
     if unmeasured.any() and not picker.log.failed:
         cause = "no node has a position, so links need latency_ms"
@@ -74,11 +118,11 @@ def _check_latency(picker: Picker, unmeasured: Mask, figures: pd.DataFrame) -> N
 
 
 def links_along(
-    picker: Picker, hubs: GeoDataFrame, shapes: Shapes, wanted: Sequence[Column], snap_km: float
+    picker: Picker, hubs: GeoDataFrame, shapes: Shapes, options: LinkOptions
 ) -> tuple[GeoDataFrame, pd.DataFrame]:
     """The links that a layer of lines draws, and the hubs with a relay for each junction."""
-    table, figures = picker.table, link_figures(picker, wanted)
-    drawing = read_drawing(picker, shapes)
+    table, (figures, backward) = picker.table, _figures(picker, options)
+    drawing = read_drawing(picker, np.where(backward, shapely.reverse(shapes), shapes))
     if (undrawn := ~np.isin(np.arange(len(table)), drawing.row)).any():
         picker.problem(
             f"{table.where(undrawn)}: not a line. Links need lines, or source and target"
@@ -87,10 +131,10 @@ def links_along(
         picker.problem("lines cannot be snapped to hubs that have no positions")
     picker.log.raise_problems()
 
-    numeric = ["oneway", *(column.name for column in wanted if column.name in figures)]
-    drawn = with_figures(cut(picker, drawing, hubs, snap_km), figures[numeric])
+    numeric = ["oneway", *(column.name for column in options.wanted if column.name in figures)]
+    drawn = with_figures(cut(picker, drawing, hubs, options.reach), figures[numeric])
     pieces = simplified(drawn)
-    _report_left_out(picker, hubs, drawn, pieces, snap_km)
+    report_left_out(picker, hubs, drawn, pieces, options.reach.snap_km)
     junctions = np.unique(pieces.ends[pieces.ends >= len(hubs)])
     ends = np.where(
         pieces.ends < len(hubs), pieces.ends, len(hubs) + np.searchsorted(junctions, pieces.ends)
@@ -101,44 +145,6 @@ def links_along(
     figures = figures.iloc[pieces.row].reset_index(drop=True).assign(**pieces.figures)
     figures["geometry"] = pd.Series(pieces.lines, dtype=object)
     return hubs, _finished(picker, hubs, ends, pieces.km, figures)
-
-
-def _report_left_out(
-    picker: Picker, hubs: pd.DataFrame, drawn: Pieces, kept: Pieces, snap_km: float
-) -> None:
-    lost_km = drawn.km.sum() - kept.km.sum()
-    if len(kept.km) and lost_km < 1e-4:
-        return
-    loose = (drawn.degree() == 1)[drawn.ends] & (drawn.ends >= drawn.hubs)
-    unjoined = ends_on_lines(drawn, loose, picker.table.crs)
-    loose &= ~unjoined
-
-    def where(ends: Mask) -> str:
-        rows = np.isin(np.arange(len(picker.table)), drawn.row[ends.any(axis=1)])
-        return picker.table.where(rows)
-
-    detail = ""
-    if unjoined.any():
-        lon, lat = drawn.positions[drawn.ends[unjoined][0]]
-        detail = (
-            f" Ending on another line that has no vertex there, and so not joined to it: "
-            f"{where(unjoined)}, at longitude {lon:.5f}, latitude {lat:.5f}. Add a vertex to that "
-            "line, or split it there."
-        )
-    if loose.any():
-        places = drawn.positions
-        hub, km = geodesy.nearest_of(places[: drawn.hubs], places[drawn.ends[loose]])
-        detail += f" Loose ends: {where(loose)}."
-        if (miss := np.where(km > snap_km, km, np.inf)).min() < np.inf:
-            detail += (
-                f" The nearest miss is {miss.min():,.3f} km from "
-                f"{hubs['name'].iloc[hub[miss.argmin()]]}; network.snap_km is {snap_km:g}."
-            )
-    if len(kept.km):
-        picker.notice(f"left out {lost_km:,.3f} km of dead ends and loops.{detail}".rstrip("."))
-    else:
-        fix = "" if unjoined.any() else " Check its CRS, or raise network.snap_km"
-        picker.problem(f"no line joins two hubs.{detail}{fix}".rstrip("."))
 
 
 def _finished(

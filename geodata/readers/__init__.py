@@ -11,16 +11,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from geodata.errors import Log, nearest_name, refusal, unreadable_format
+from geodata.errors import Log, nearest_name, refusal
 from geodata.geodesy import parse_crs
 from geodata.readers.archive import unpacked
 from geodata.readers.delimited import read_delimited
 from geodata.readers.excel import read_excel
-from geodata.readers.frames import frame_table, read_parquet
-from geodata.readers.gdal import read_flatgeobuf, read_geopackage
-from geodata.readers.geojson import read_geojson
+from geodata.readers.frames import frame_table
+from geodata.readers.gdal import read_flatgeobuf, read_geodatabase, read_geopackage
 from geodata.readers.graphs import graph_table, read_gml, read_graphml_table
+from geodata.readers.json_layers import read_json
 from geodata.readers.kml import read_kml
+from geodata.readers.mapinfo import MIF_PARTS, is_mapinfo, read_mapinfo
+from geodata.readers.parquet import read_parquet
 from geodata.readers.request import Request
 from geodata.readers.selection import select
 from geodata.readers.shapefile import read_shapefile
@@ -33,7 +35,10 @@ Source: TypeAlias = Any
 _READERS: dict[str, Callable[[Request], Table]] = {
     **dict.fromkeys([".shp", ".dbf", ".shx"], read_shapefile),
     ".gpkg": read_geopackage,
-    **dict.fromkeys([".geojson", ".json"], read_geojson),
+    ".gdb": read_geodatabase,
+    **dict.fromkeys(MIF_PARTS, read_mapinfo),
+    **dict.fromkeys([".geojson", ".json", ".topojson", ".esrijson"], read_json),
+    **dict.fromkeys([".geojsonl", ".jsonl", ".ndjson"], read_json),
     ".fgb": read_flatgeobuf,
     **dict.fromkeys([".parquet", ".geoparquet"], read_parquet),
     ".kml": read_kml,
@@ -41,12 +46,6 @@ _READERS: dict[str, Callable[[Request], Table]] = {
     **dict.fromkeys([".xlsx", ".xlsm", ".xls", ".ods"], read_excel),
     ".graphml": read_graphml_table,
     ".gml": read_gml,
-}
-_UNREADABLE = {
-    **dict.fromkeys([".gdb", ".gdbtable"], "an Esri file geodatabase"),
-    **dict.fromkeys([".mif", ".mid"], "a MapInfo table"),
-    **dict.fromkeys([".dxf", ".dwg"], "a CAD drawing"),
-    ".topojson": "TopoJSON",
 }
 _POSITIONED = ("hubs", "demand", "places")
 _ARCHIVES = (".zip", ".kmz")
@@ -60,11 +59,11 @@ def read(source: Source, role: str, log: Log, expected: Iterable[str] = ()) -> T
     axes = {axis: options[axis] for axis in ("lon", "lat") if options.get(axis) is not None}
     expected = [*expected, *axes.values(), *(options.get("where") or ())]
     if isinstance(data, str | os.PathLike):
-        path = _local_file(os.fspath(data))
+        path, inside = _local_file(os.fspath(data))
         names = (alias for name in expected for alias in (name, *ALIASES.get(name, ())))
         keys = frozenset(map(name_key, names))
-        layer, encoding = options.get("layer"), options.get("encoding")
-        log.files.append(path)
+        layer, encoding = options.get("layer", inside), options.get("encoding")
+        log.files += [path] if path.is_file() else []
         table = _read_file(Request(path, path.name, role, keys, log, layer, encoding))
     elif isinstance(data, pd.DataFrame):
         table = frame_table(data, role)
@@ -94,13 +93,16 @@ def _select(table: Table, where: Mapping[str, Any], log: Log) -> None:
         select(table, where, log)
 
 
-def _local_file(name: str) -> Path:
+def _local_file(name: str) -> tuple[Path, str | None]:
+    """The file, and the layer if it is named as ArcGIS does: `network.gdb/sites`."""
     path = Path(name)
-    if kind := _UNREADABLE.get(path.suffix.lower()):
-        raise unreadable_format(name, kind)
+    if path.suffix.lower() in (".dxf", ".dwg"):
+        raise refusal(name, "a CAD drawing cannot be read. Export it as a GeoPackage, with QGIS")
     try:
-        if path.is_file():
-            return path.absolute()
+        if _is_geodatabase(path.parent) and path.suffix.lower() not in _READERS:
+            return path.parent.absolute(), None if path.exists() else path.name
+        if path.is_file() or _is_geodatabase(path):
+            return path.absolute(), None
         if _REMOTE.search(name):
             raise refusal(name, "only local files are read. Download it first")
         if path.exists():
@@ -112,10 +114,14 @@ def _local_file(name: str) -> Path:
     raise refusal(name, "no such file" + (f". Did you mean {near}?" if near else ""))
 
 
+def _is_geodatabase(path: Path) -> bool:
+    return path.suffix.lower() == ".gdb" and path.is_dir()
+
+
 def _read_file(request: Request) -> Table:
     suffix = request.path.suffix.lower()
     try:
-        if not request.path.stat().st_size:
+        if request.path.is_file() and not request.path.stat().st_size:
             raise request.refusal("the file is empty")
         if suffix in _ARCHIVES:
             with unpacked(request, _READERS.keys()) as member:
@@ -123,6 +129,8 @@ def _read_file(request: Request) -> Table:
         if suffix not in _READERS:
             known = " ".join([*_READERS, *_ARCHIVES])
             raise request.refusal(f"not a known kind of file. These can be read: {known}")
+        if suffix == ".tab" and is_mapinfo(request):
+            return read_mapinfo(request)
         return _READERS[suffix](request)
     except OSError as error:
         raise request.refusal(f"cannot be read: {error.strerror or error}") from None
@@ -134,6 +142,8 @@ def _apply_options(table: Table, options: Mapping[str, Any], log: Log) -> None:
         if table.crs is not None and not table.crs.equals(crs, ignore_axis_order=True):
             log.notice(table.label, f"read as {crs.name}, though it states {table.crs.name}")
         table.crs = crs
+        if table.edges is not None:
+            table.edges.crs = crs
     if options.get("decimal") is not None:
         if options["decimal"] not in (".", ","):
             raise refusal(table.label, 'decimal must be "." or ","')

@@ -11,13 +11,15 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from geodata import max_sizes
-from geodata.errors import Log, some, unreadable_format
+from geodata.errors import Log, some
+from geodata.readers.gdal import GEODATABASE_PART
+from geodata.readers.mapinfo import MIF_PARTS, TAB_PARTS
 from geodata.readers.request import Request
 from geodata.readers.shapefile import PARTS
 
 Members = dict[PurePosixPath, zipfile.ZipInfo]
 # What may be a layer, but beside a layer is more likely a note or a part of it.
-_LESSER = (".txt", ".json", ".dat", ".tab", ".dbf", ".shx")
+_LESSER = (".txt", ".json", ".dat", ".tab", ".dbf", ".shx", ".mid")
 
 
 def check_size(request: Request, archive: zipfile.ZipFile) -> None:
@@ -37,15 +39,30 @@ def unpacked(request: Request, suffixes: Collection[str]) -> Iterator[Request]:
             check_size(request, archive)
             members = _visible(archive)
             chosen, layer = _choose(request, members, suffixes)
-            wanted = PARTS if chosen.suffix.lower() in PARTS else [chosen.suffix.lower()]
             for name, member in members.items():
-                same = str(name.with_suffix("")).lower() == str(chosen.with_suffix("")).lower()
-                if same and name.suffix.lower() in wanted:
-                    _extract(request, archive, member, Path(folder, "layer" + name.suffix.lower()))
+                if copy := _copy_name(name, chosen):
+                    _extract(request, archive, member, Path(folder, copy))
         log = Log()
         path = Path(folder, "layer" + chosen.suffix.lower())
         yield replace(request, path=path, layer=layer, log=log)
         request.log.notices += log.notices
+
+
+def _copy_name(name: PurePosixPath, chosen: PurePosixPath) -> str | None:
+    """What to unpack a member as, if it is a part of the chosen layer."""
+    if _geodatabase(name) == chosen:
+        return f"layer.gdb/{name.name}"
+    suffix = chosen.suffix.lower()
+    wanted = next((each for each in (PARTS, TAB_PARTS, MIF_PARTS) if suffix in each), [suffix])
+    same = str(name.with_suffix("")).lower() == str(chosen.with_suffix("")).lower()
+    return f"layer{name.suffix.lower()}" if same and name.suffix.lower() in wanted else None
+
+
+def _geodatabase(name: PurePosixPath) -> PurePosixPath | None:
+    """The geodatabase of which a member is a table. Its folder is often left out of the zip."""
+    if not GEODATABASE_PART.fullmatch(name.name):
+        return None
+    return name.parent if name.parent.suffix.lower() == ".gdb" else name.parent / "tables.gdb"
 
 
 def _visible(archive: zipfile.ZipFile) -> Members:
@@ -66,10 +83,12 @@ def _choose(
 ) -> tuple[PurePosixPath, str | None]:
     """The member to read, and the layer to ask of it in turn."""
     known = [name for name in members if name.suffix.lower() in suffixes]
+    known += dict.fromkeys(filter(None, map(_geodatabase, members)))
     parts = [name for name in known if name.suffix.lower() == ".dbf"]
-    layers = [name for name in known if name.suffix.lower() not in _LESSER] or parts or known
-    if not layers and any(name.suffix.lower() == ".gdbtable" for name in members):
-        raise unreadable_format(request.label, "an Esri file geodatabase")
+    mapped = {name.with_suffix("") for name in members if name.suffix.lower() in (".map", ".dat")}
+    mapinfo = [n for n in known if n.suffix.lower() == ".tab" and n.with_suffix("") in mapped]
+    layers = [name for name in known if name.suffix.lower() not in _LESSER]
+    layers = layers + mapinfo or parts or known
     if not layers:
         holds = some(name.name for name in members) or "nothing"
         raise request.refusal(f"it has no .shp or other layer. It holds {holds}")
@@ -89,5 +108,6 @@ def _extract(request: Request, archive: zipfile.ZipFile, member: zipfile.ZipInfo
         raise request.refusal("it uses an unusual kind of compression. Unzip it first")
     if member.flag_bits & 1:
         raise request.refusal("it has a password. Unzip it first")
+    to.parent.mkdir(exist_ok=True)
     with archive.open(member) as packed, to.open("wb") as file:
         shutil.copyfileobj(packed, file)

@@ -10,22 +10,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-from geodata.errors import unreadable_format
 from geodata.readers.request import Request
-from geodata.readers.sheet_layout import HEAD_ROWS, grid_table, recognised
+from geodata.readers.sheet_header import HEAD_ROWS, recognised
+from geodata.readers.sheet_layout import grid_table
 from geodata.readers.text_encoding import unguard
 from geodata.table import Table
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_CHARACTERS = 2**18
+_MARKDOWN_RULE = re.compile(r"(?m)^\|? ?:?-{2,}:? ?(\| ?:?-{2,}:? ?)+\|? *(?=\r?$)")
 
 
 def read_delimited(request: Request) -> Table:
     text = request.text().rstrip("\x1a\x00").lstrip("\ufeff").replace("\r\r\n", "\r\n")
-    if text[:6].lower() == "!table":
-        raise unreadable_format(request.label, "a MapInfo table")
+    if text.startswith("?SNDlib native"):
+        raise request.refusal(
+            "SNDlib native format cannot be read. Save its nodes and its links as two CSV files"
+        )
     if text[:1000].count("\x00") > 3:
         raise request.refusal("not a text file, whatever its name says")
+    text = _MARKDOWN_RULE.sub("", text[:_SAMPLE_CHARACTERS], 1) + text[_SAMPLE_CHARACTERS:]
     with _any_field_size():
         # Excel's own way to state the separator. It does not show that line as a row.
         if stated := re.match(r'(?i)"?sep=(.)"?[^\w\r\n]*(\r\n?|\n)', text):

@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
-import re
 import zipfile
-from typing import IO, Any
+from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-from geodata.readers.archive import check_size
+from geodata.cells import RECALCULATE, UNCALCULATED
+from geodata.errors import some
 from geodata.readers.request import Request
-from geodata.readers.sheet_layout import HEAD_ROWS, grid_table, recognised
+from geodata.readers.sheet_header import HEAD_ROWS, Merge, recognised
+from geodata.readers.sheet_layout import grid_table
+from geodata.readers.sheet_xml import check_workbook, uncalculated
 from geodata.table import Table
-
-_FILLED_CELL = re.compile(rb"""\br=["']([A-Z]{1,7})(\d{1,10})["'][^>/]{0,200}>""")
 
 
 def read_excel(request: Request) -> Table:
     with request.reading("a workbook"), request.path.open("rb") as file:
         if zipfile.is_zipfile(file):
-            _check_extent(request, file)
+            check_workbook(request, file)
         file.seek(0)
         workbook = CalamineWorkbook.from_filelike(file)
         names = [s.name for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         if request.layer is not None:
             names = [request.choose(names, "sheet")]
         sheets = {name: workbook.get_sheet_by_name(name) for name in names}
-        sheet = sheets[_pick(request, {name: s for name, s in sheets.items() if s.start})]
-        grid = sheet.to_python(skip_empty_area=False)
-    return grid_table(request, grid, "object")
+        name = _pick(request, {name: sheet for name, sheet in sheets.items() if sheet.start})
+        grid = sheets[name].to_python(skip_empty_area=False)
+        merges = [Merge(*first, *last) for first, last in sheets[name].merged_cell_ranges or ()]
+        if zipfile.is_zipfile(file):
+            _mark(request, grid, uncalculated(file, name))
+    return grid_table(request, grid, "object", merges)
+
+
+def _mark(request: Request, grid: list[list[Any]], cells: dict[str, tuple[int, int]]) -> None:
+    """Tell formulas without a result from empty cells, which a `fill` would replace."""
+    for row, column in cells.values():
+        grid += [[] for _ in range(row + 1 - len(grid))]
+        grid[row] += [""] * (column + 1 - len(grid[row]))
+        grid[row][column] = UNCALCULATED
+    if cells:
+        request.notice(f"the formulas in {some(cells)} have not been calculated. {RECALCULATE}")
 
 
 def _pick(request: Request, sheets: dict[str, Any]) -> str:
@@ -45,29 +58,3 @@ def _pick(request: Request, sheets: dict[str, Any]) -> str:
             request.notice(f'read the sheet "{fitting[0]}", the only one with headings that fit')
             return fitting[0]
     return request.choose(list(sheets), "sheet")
-
-
-def _check_extent(request: Request, file: IO[bytes]) -> None:
-    """A sheet is read as a full rectangle, so one cell in a far corner could exhaust memory."""
-    with zipfile.ZipFile(file) as archive:
-        check_size(request, archive)
-        for name in archive.namelist():
-            if "worksheets/" in name:
-                with archive.open(name) as sheet:
-                    rows, columns, has_errors = _scan(sheet)
-                request.check_cells(rows, columns)
-                if has_errors:
-                    request.notice("cells that show an error, such as #N/A, are read as empty")
-
-
-def _scan(sheet: IO[bytes]) -> tuple[int, int, bool]:
-    """A sheet's last filled row and column, and whether a formula in it failed."""
-    rows, columns, has_errors, chunk = 0, 0, False, b""
-    while more := sheet.read(2**22):
-        chunk = chunk[-300:] + more
-        has_errors |= b' t="e"' in chunk
-        cells = _FILLED_CELL.findall(chunk)
-        rows = max([rows, *(int(row) for _, row in cells)])
-        for letters in {letters for letters, _ in cells}:
-            columns = max(columns, sum((c - 64) * 26**at for at, c in enumerate(letters[::-1])))
-    return rows, columns, has_errors

@@ -1,13 +1,11 @@
-"""Data frames, and Parquet files of them."""
+"""Data frames as tables."""
 
 from __future__ import annotations
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
-from geodata.readers.request import Request
 from geodata.table import Table, name_key
 
 
@@ -28,15 +26,6 @@ def frame_table(frame: pd.DataFrame, label: str) -> Table:
     has_ids = not {"id", "name"}.isdisjoint(map(name_key, table.columns))
     if label == "hubs" and not has_ids and isinstance(frame.index.dtype, pd.StringDtype):
         table.columns["id"] = pd.Series(frame.index.array)
+    if label == "links" and not named and len(frame) and frame.index.isin(frame.columns).all():
+        table.columns = {"index": pd.Series(frame.index.array)} | table.columns  # a matrix
     return table
-
-
-def read_parquet(request: Request) -> Table:
-    with request.reading("Parquet"), request.path.open("rb") as file:
-        about = pq.read_metadata(file)
-        groups = map(about.row_group, range(about.num_row_groups))
-        packed = sum(group.total_byte_size for group in groups)
-        request.check_unzipped_size(max(packed, 8 * about.num_rows * about.num_columns))
-        spatial = b"geo" in (about.metadata or {})
-        frame = gpd.read_parquet(file) if spatial else pd.read_parquet(file)
-    return frame_table(frame, request.label)

@@ -29,25 +29,37 @@ _SIGNATURES = {
     ".dbf": rb".{4,12}\x00",
     ".gpkg": rb"SQLite format 3\x00",
     ".fgb": rb"fgb\x03fgb.{4}\x00",
+    # These two are text, from which their reader removes whatever could pass for another format.
+    ".tab": rb"(?i)!table",
+    ".mif": rb"(?i)\s*version\s",
 }
+GEODATABASE_PART = re.compile(r"(?i)a[0-9a-f]{8}\.gdbtabl[ex]")
 _REACHES_OUT = re.compile(r"(?i)\busing\W+virtual|\b(ogr|gdal)_(geocode|datasource|get_)")
+
+
+@contextmanager
+def _scratch(request: Request, kind: str) -> Iterator[Path]:
+    """A folder for copies, whose name is kept out of GDAL's errors."""
+    with TemporaryDirectory() as folder, request.reading(kind), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            yield Path(folder)
+        except RuntimeError as error:
+            copy, stem = str(Path(folder, "layer")), Path(request.label).stem
+            raise RuntimeError(str(error).replace(copy, stem)) from error
 
 
 @contextmanager
 def private_copy(request: Request, parts: Mapping[str, Path], kind: str) -> Iterator[Path]:
     """Copies of a layer's files, by suffix. Yields the first."""
-    with TemporaryDirectory() as folder, request.reading(kind), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        copies = [Path(folder, "layer" + suffix) for suffix in parts]
+    with _scratch(request, kind) as folder:
+        copies = [folder / f"layer{suffix}" for suffix in parts]
         for copy, original in zip(copies, parts.values(), strict=True):
             shutil.copyfile(original, copy)
         with copies[0].open("rb") as file:
             if not re.match(_SIGNATURES[copies[0].suffix], file.read(32), re.DOTALL):
                 raise request.refusal(f"not {kind}, whatever its name says")
-        try:
-            yield copies[0]
-        except RuntimeError as error:
-            raise RuntimeError(str(error).replace(str(copies[0]), request.label)) from error
+        yield copies[0]
 
 
 def read_flatgeobuf(request: Request) -> Table:
@@ -62,11 +74,30 @@ def read_geopackage(request: Request) -> Table:
         parts[".gpkg-wal"] = journal
     with private_copy(request, parts, "a GeoPackage") as path:
         _check_self_contained(request, path)
-        kinds = {n: kind or "" for n, kind in pyogrio.list_layers(path) if n != "layer_styles"}
-        lines = [name for name, kind in kinds.items() if "Line" in kind]
-        layer = _choose(request, kinds, lines)
-        key = pyogrio.read_info(path, layer=layer)["fid_column"]
-        frame = pyogrio.read_dataframe(path, layer=layer, force_2d=True, fid_as_index=True)
+        return _read_layer(request, path)
+
+
+def read_geodatabase(request: Request) -> Table:
+    """An Esri file geodatabase: a folder, of which GDAL sees only the tables."""
+    tables = sorted(
+        path for path in request.path.iterdir() if GEODATABASE_PART.fullmatch(path.name)
+    )
+    if not tables:
+        raise request.refusal("not a file geodatabase: it holds no .gdbtable files")
+    request.log.files += tables
+    with _scratch(request, "a file geodatabase") as folder:
+        (copy := folder / "layer.gdb").mkdir()
+        for path in tables:
+            shutil.copyfile(path, copy / path.name.lower())
+        return _read_layer(request, copy)
+
+
+def _read_layer(request: Request, path: Path) -> Table:
+    kinds = {n: kind or "" for n, kind in pyogrio.list_layers(path) if n != "layer_styles"}
+    lines = [name for name, kind in kinds.items() if "Line" in kind]
+    layer = _choose(request, kinds, lines)
+    key = pyogrio.read_info(path, layer=layer)["fid_column"]
+    frame = pyogrio.read_dataframe(path, layer=layer, force_2d=True, fid_as_index=True)
     if key and key != "fid" and key not in frame:
         frame.insert(0, key, frame.index)
     table = frame_table(frame.reset_index(drop=True), request.label)

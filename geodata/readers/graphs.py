@@ -13,8 +13,9 @@ from pyproj import CRS
 from geodata import max_sizes
 from geodata.cells import as_flags, as_text
 from geodata.errors import refusal, some
-from geodata.geodesy import parse_crs
+from geodata.geodesy import WGS84, parse_crs
 from geodata.readers.frames import frame_table
+from geodata.readers.nested import flattened
 from geodata.readers.request import Request
 from geodata.readers.xml import read_graphml
 from geodata.table import Table, overlaid, records_frame
@@ -43,6 +44,20 @@ def graph_table(graph: Any, role: str) -> Table:
     ]
     frames = records_frame(nodes, ["id"]), records_frame(edges, _EDGE)
     return _tables("graph", *frames, graph.graph.get("crs"))
+
+
+def node_link_table(label: str, document: dict[str, Any], links: list[dict[str, Any]]) -> Table:
+    """A graph in the JSON of NetworkX and D3. Without ids, links give places or names."""
+    nodes = records_frame([flattened(node) for node in document["nodes"]], [])
+    edges = records_frame([flattened(link) for link in links], _EDGE[:2])
+    edges = edges.rename(columns={"directed": "input_directed"})
+    edges["directed"] = document.get("directed") is True
+    keys = None
+    if "id" not in nodes:
+        by_name = "name" in nodes and not pd.api.types.is_numeric_dtype(edges["source"])
+        keys = nodes["name"] if by_name else pd.Series(nodes.index)
+    about = document.get("graph")
+    return _tables(label, nodes, edges, about.get("crs") if isinstance(about, dict) else None, keys)
 
 
 def _from_igraph(graph: Any) -> Table:
@@ -133,7 +148,8 @@ def _tables(
     table, table_of_edges = frame_table(nodes, label), frame_table(edges, label)
     table.row_word, table_of_edges.row_word = "node", "edge"
     table.edges, table.ends = table_of_edges, ends
-    table.crs = table_of_edges.crs = _crs(crs, label, table)
+    table.crs = _crs(crs, label, table)
+    table_of_edges.crs = table.crs or _crs_of_lines(crs, label, table_of_edges)
     return table
 
 
@@ -141,3 +157,11 @@ def _crs(stated: Any, label: str, nodes: Table) -> CRS | None:
     """A graph's `crs` describes `x` and `y` or shapes, as in OSMnx, and never `lon` and `lat`."""
     drawn = nodes.shapes is not None or ("x" in nodes.columns and "lon" not in nodes.columns)
     return parse_crs(stated, label) if stated and drawn else None
+
+
+def _crs_of_lines(stated: Any, label: str, edges: Table) -> CRS:
+    """Beside nodes with `lon` and `lat`, lines are in degrees unless they are too large."""
+    lines = edges.columns.get("geometry", edges.shapes)
+    drawn = as_text(pd.Series([] if lines is None else lines).dropna()[:20])
+    projected = drawn.str.contains(r"[ (-]\d{4}").any()
+    return parse_crs(stated, label) if stated and projected else WGS84

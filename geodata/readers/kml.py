@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from html.parser import HTMLParser
 from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder
+from xml.etree.ElementTree import Element, TreeBuilder, tostring
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ from geodata.errors import count
 from geodata.geodesy import WGS84
 from geodata.readers.request import Request
 from geodata.readers.xml import parse
-from geodata.table import Table
+from geodata.table import Table, name_key
 
 _MULTIPLE = (shapely.MultiPoint, shapely.MultiLineString, shapely.MultiPolygon)
 
@@ -70,7 +72,45 @@ def _record(placemark: Element) -> dict[str, str]:
     record = {tag: placemark.findtext(tag) for tag in ("name", "description")}
     record |= {data.get("name", ""): data.findtext("value") for data in placemark.iter("Data")}
     record |= {data.get("name", ""): data.text for data in placemark.iter("SimpleData")}
+    description = placemark.find("description")
+    if description is not None:
+        markup = tostring(description, "unicode") if len(description) else description.text or ""
+        given = {name_key(name) for name, text in record.items() if text}
+        record |= {n: text for n, text in _Pairs.of(markup).items() if name_key(n) not in given}
     return {name: text.strip() for name, text in record.items() if text}
+
+
+class _Pairs(HTMLParser):
+    """The rows of two cells in an HTML table, which is where ArcGIS puts a feature's attributes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[list[str]] = [[]]
+        self.in_cell = False
+
+    @classmethod
+    def of(cls, markup: str) -> dict[str, str]:
+        parser = cls()
+        if "<t" in markup.lower():
+            with suppress(AssertionError):  # how some Pythons refuse a faulty declaration
+                parser.feed(markup)
+        pairs = ([" ".join(cell.split()) for cell in row] for row in parser.rows if len(row) == 2)
+        return {name.rstrip(": "): text for name, text in pairs if name and text != "<Null>"}
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        if tag == "tr":
+            self.rows.append([])
+            self.in_cell = False
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+            self.in_cell = True
+
+    def handle_endtag(self, tag: str) -> None:
+        self.in_cell &= tag not in ("td", "th", "tr", "table")
+
+    def handle_data(self, data: str) -> None:
+        if self.in_cell:
+            self.rows[-1][-1] += data
 
 
 def _shape(placemark: Element) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from pathlib import Path
 from geodata import max_sizes
 from geodata.errors import DataError, Log, option_hint, refusal, shorten, some
 from geodata.readers.text_encoding import decode
+
+_FENCE = re.compile(r"(?m)^[ \t]*(?:```|~~~)+[ \w-]*\r?$")
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,31 @@ class Request:
     def text(self) -> str:
         text, notices = decode(self.path.read_bytes(), self.label, self.encoding)
         self.log.notices += notices
-        return text
+        return self._unfenced(text) if "```" in text or "~~~" in text else text
+
+    def _unfenced(self, text: str) -> str:
+        """What is inside a code fence, on the lines where it stands."""
+        before, *rest = _FENCE.split(text)
+        # A fence may also be in a quoted cell.
+        if not rest or before.count('"') % 2:
+            return text
+        if len(rest) > 2:
+            raise self.refusal("it has several code fences. Keep one table in each file")
+        inside, after = (*rest, "")[:2]
+        if not inside.strip():
+            return before
+        if outside := (before + after).strip():
+            self.notice(f'skipped the text outside its code fence: "{shorten(outside)}"')
+        return "\n" * before.count("\n") + inside
+
+    def parts(self, suffixes: Sequence[str]) -> dict[str, Path]:
+        """The files of this name with these suffixes, in any letter case."""
+        stem = self.path.stem
+        beside = [path for path in self.path.parent.iterdir() if path.stem.lower() == stem.lower()]
+        found = {path.suffix.lower(): path for path in sorted(beside, key=lambda p: p.stem == stem)}
+        parts = {suffix: found[suffix] for suffix in suffixes if suffix in found}
+        self.log.files += [path for path in parts.values() if path != self.path]
+        return parts
 
     def choose(self, layers: Sequence[str], noun: str = "layer") -> str:
         """The layer asked for, or the only one."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from geodata.cells import Mask, as_flags, as_numbers, as_text, folded
 from geodata.errors import Log, refusal, some
-from geodata.table import Table, candidates
+from geodata.table import Table
 
 
 def select(table: Table, where: Mapping[str, Any], log: Log) -> None:
@@ -43,7 +43,7 @@ def select(table: Table, where: Mapping[str, Any], log: Log) -> None:
 
 
 def _heading(table: Table, name: str) -> str:
-    found = [name] if name in table.columns else candidates(name, table.columns)
+    found = [name] if name in table.columns else table.matching(name)
     if len(found) != 1:
         has = some(found or table.columns, most=25)
         raise refusal(table.label, f'where: no single column "{name}". The file has {has}')

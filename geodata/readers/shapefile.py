@@ -39,7 +39,6 @@ _LANGUAGES = {
 
 def read_shapefile(request: Request) -> Table:
     parts = _find_parts(request)
-    request.log.files += [path for path in parts.values() if path != request.path]
     copied = {suffix: path for suffix, path in parts.items() if suffix in PARTS[:3]}
     with private_copy(request, copied, "a shapefile") as path:
         if ".shp" in parts and ".shx" not in parts:
@@ -52,18 +51,15 @@ def read_shapefile(request: Request) -> Table:
             header = file.read(32)
         if ".shp" in parts:
             _check_counts(request, path, header)
-    table = frame_table(_decoded(request, frame, _stated_encoding(parts, header)), request.label)
+    table = frame_table(decoded(request, frame, _stated_encoding(parts, header)), request.label)
     table.crs = _read_crs(parts[".prj"]) if ".prj" in parts else None
     return table
 
 
 def _find_parts(request: Request) -> dict[str, Path]:
-    stem = request.path.stem
-    beside = [path for path in request.path.parent.iterdir() if path.stem.lower() == stem.lower()]
-    found = {path.suffix.lower(): path for path in sorted(beside, key=lambda p: p.stem == stem)}
-    parts = {suffix: found[suffix] for suffix in PARTS if suffix in found}
+    parts = request.parts(PARTS)
     # A .dbf alone is a plain table, which is enough to join or to list links.
-    if ".shp" not in parts and request.role in ("hubs", "demand"):
+    if ".shp" not in parts and request.role in ("hubs", "demand", "places"):
         raise request.refusal("its .shp file, which holds the positions, is missing")
     if ".dbf" not in parts:
         raise request.refusal("its .dbf file, which holds the columns, is missing")
@@ -86,6 +82,11 @@ def _check_whole(request: Request, shp: Path) -> None:
     index = shp.with_suffix(".shx").read_bytes()[_HEADER_BYTES:]
     spans = np.frombuffer(index, ">u4", len(index) // 8 * 2).reshape(-1, 2).astype(np.int64)
     size, needed = shp.stat().st_size, 2 * spans.sum(axis=1).max(initial=0) + 8
+    if size == needed - 8 and len(spans):
+        # Some writers count a record's header in its length. The record itself knows better.
+        with shp.open("rb") as file:
+            start = file.seek(2 * int(spans[:, 0].max()))
+            needed = start + 8 + 2 * int.from_bytes(file.read(8)[4:], "big")
     if size < needed:
         cause = f"its .shp is cut short: {size:,} bytes of at least {needed:,}"
         raise request.refusal(f"{cause}. Copy or export it again")
@@ -121,7 +122,8 @@ def _stated_encoding(parts: dict[str, Path], header: bytes) -> str | None:
         return _LANGUAGES.get(header[_LANGUAGE_BYTE])
 
 
-def _decoded(request: Request, frame: pd.DataFrame, stated: str | None) -> pd.DataFrame:
+def decoded(request: Request, frame: pd.DataFrame, stated: str | None) -> pd.DataFrame:
+    """A frame that was read as Latin-1, with its text in the right encoding."""
     cells = (text for name in frame.select_dtypes("str") for text in frame[name].dropna().unique())
     foreign = [text for text in (*frame.columns, *cells) if not text.isascii()]
     if not foreign:
@@ -144,7 +146,7 @@ def _decoded(request: Request, frame: pd.DataFrame, stated: str | None) -> pd.Da
 def _decodes(texts: list[bytes], encoding: str) -> bool:
     """A full field may end in half a character, provided that other text is whole."""
     try:
-        decoded = [codecs.getincrementaldecoder(encoding)().decode(text) for text in texts]
-        return not "".join(decoded).isascii()
+        parts = [codecs.getincrementaldecoder(encoding)().decode(text) for text in texts]
+        return not "".join(parts).isascii()
     except (ValueError, LookupError, TypeError):
         return False

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,45 +11,25 @@ import pandas as pd
 from geodata.cells import Mask, Rows, as_numbers, as_text
 from geodata.errors import shorten, some
 from geodata.readers.request import Request
-from geodata.table import Table, distinct, name_key
+from geodata.readers.sheet_header import Grid, Merge, are_units, find_header
+from geodata.table import Table, distinct
 
-Grid = Sequence[Sequence[Any]]
-HEAD_ROWS = 60
-_NUMBER = re.compile(r"[-+]?[.,]?\d")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt):?")
-_UNIT = re.compile(
-    r"(?i)[\[(]?([kMG]W|[kMGT]?(bps|bit/s)|ms|[$€£°]|deg(rees)?|.{1,8}/([kM]Wh|GB))[\])]?"
-)
 
 
-def recognised(row: Sequence[Any], expected: frozenset[str]) -> int:
-    """How many of the expected headings a row holds."""
-    return len(
-        expected.intersection(name_key(c) for c in row if isinstance(c, str) and len(c) < 99)
-    )
-
-
-def header_position(grid: Grid, expected: frozenset[str]) -> int:
-    """The row with the most expected headings, or else the first that is about as full as any."""
-    head = grid[:HEAD_ROWS]
-    filled = np.array([sum(bool(str(cell).strip()) for cell in row) for row in head])
-    known = np.array([recognised(row, expected) for row in head])
-    if known.max() >= 2:
-        return int(known.argmax())
-    return int((filled > filled.max() * 0.6).argmax())
-
-
-def grid_table(request: Request, grid: Grid, dtype: str) -> Table:
-    """The table under the header row. Rows are numbered as a spreadsheet shows them."""
+def grid_table(request: Request, grid: Grid, dtype: str, merges: Sequence[Merge] = ()) -> Table:
+    """The table under the header. Rows are numbered as a spreadsheet shows them."""
     if not any(str(cell).strip() for row in grid for cell in row):
         raise request.refusal("the file is empty")
-    start = header_position(grid, request.expected)
-    titles = [str(cell) for row in grid[:start] for cell in row if str(cell).strip()]
+    header = find_header(grid, request.expected, merges)
+    start, headings = header.bottom, header.headings
+    titles = [str(cell) for row in grid[: header.top] for cell in row if str(cell).strip()]
     if titles:
         request.notice(
-            f'skipped the text above the header in row {start + 1}: "{shorten(titles[0])}"'
+            f'skipped the text above the header in row {header.top + 1}: "{shorten(titles[0])}"'
         )
-    headings = [" ".join(text.split()) for text in as_text(pd.Series(grid[start], dtype=object))]
+    if header.top < start:
+        request.notice(f"rows {header.top + 1} to {start + 1} are read as one header")
     columns = _columns(request, grid[start + 1 :], len(headings), dtype)
     rows = np.arange(len(columns[0])) + start + 2
     filled = np.column_stack([(cells != "").to_numpy() for cells in columns])
@@ -63,9 +42,37 @@ def grid_table(request: Request, grid: Grid, dtype: str) -> Table:
         )
     used = [at for at, heading in enumerate(headings) if heading or filled[keep, at].any()]
     names = distinct(headings)
+    _fill_merged(request, columns, names, np.where(keep, rows - 1, -1), merges)
     found = {names[at]: columns[at][keep].reset_index(drop=True) for at in used}
-    stated = dict(zip(names, units, strict=False))
-    return Table(request.label, found, rows[keep], untyped=set(found), units=stated)
+    table = Table(request.label, found, rows[keep], untyped=set(found))
+    table.other_names = {names[at]: others for at, others in header.other_names.items()}
+    table.units = {name: others[0] for name, others in table.other_names.items()}
+    table.units |= {name: unit for name, unit in zip(names, units, strict=False) if unit}
+    table.doubtful_header = start + 1 if header.looks_like_data else None
+    return table
+
+
+def _fill_merged(
+    request: Request,
+    columns: list[pd.Series],
+    names: list[str],
+    rows: Rows,
+    merges: Sequence[Merge],
+) -> None:
+    """Give a merged cell's value to each row of data beside it. Other `rows` are -1."""
+    data, filled = np.flatnonzero(rows >= 0), dict[str, list[int]]()
+    numbers = rows[data]
+    for merge in merges:
+        first, last = np.searchsorted(numbers, [merge.top, merge.bottom + 1])
+        if last - first > 1 and numbers[first] == merge.top and merge.left < len(names):
+            cells = columns[merge.left]
+            if cells.iloc[data[first]] != "":
+                cells.iloc[data[first:last]] = cells.iloc[data[first]]
+                filled.setdefault(names[merge.left], []).extend(numbers[first:last] + 1)
+    for name, where in filled.items():
+        request.notice(
+            f"{name}, rows {some(sorted(where))}: each gets its merged cell's whole value"
+        )
 
 
 def _columns(request: Request, body: Grid, width: int, dtype: str) -> list[pd.Series]:
@@ -106,7 +113,7 @@ def _asides(
     units: list[str] = []
     if len(data) > 1:
         first, second, last = ([str(c.iloc[at]) for c in columns] for at in data[[0, 1, -1]])
-        if _are_units(first, second):
+        if are_units(first, second):
             units = first
             asides[f"gives units ({some(filter(None, first))})"] = rows == rows[data[0]]
         if _TOTAL.fullmatch(next(filter(None, last))) and _add_up(columns, data):
@@ -115,12 +122,6 @@ def _asides(
         if found.any():
             request.notice(f"skipped row {some(rows[found])}, which {what}")
     return np.asarray(np.any(list(asides.values()), axis=0)), units
-
-
-def _are_units(cells: list[str], below: list[str]) -> bool:
-    """Whether a row has no number, but a unit above one."""
-    over_numbers = (cell for cell, under in zip(cells, below, strict=True) if _NUMBER.match(under))
-    return not any(map(_NUMBER.match, cells)) and any(map(_UNIT.fullmatch, over_numbers))
 
 
 def _add_up(columns: list[pd.Series], rows: Rows) -> bool:

@@ -1,0 +1,194 @@
+"""GeoJSON, Esri JSON, TopoJSON, node-link graphs and plain records, told apart by their content.
+
+All are read as plain JSON. GDAL would fetch a linked CRS, and turn some ids into dates.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+
+from geodata import max_sizes
+from geodata.errors import count, shorten, some
+from geodata.readers.graphs import node_link_table
+from geodata.readers.json_shapes import Topology, esri_crs, esri_shape, geojson_crs
+from geodata.readers.nested import flattened
+from geodata.readers.request import Request
+from geodata.readers.sheet_header import recognised
+from geodata.table import Table, name_key, records_frame
+
+Records = list[dict[str, Any]]
+_FAULTS = (ShapelyError, ValueError, TypeError, LookupError, AttributeError, RuntimeError)
+_DEEPEST_LIST = 3
+
+
+def read_json(request: Request) -> Table:
+    with request.reading("JSON"):
+        document = _parsed(request.text().strip().rstrip("\x1a"))
+        table = _table(request, document)
+    if isinstance(document, dict) and _is_cut_short(document, len(table)):
+        request.notice(
+            f"the download was cut short: the service returned only the first "
+            f"{count(len(table), table.row_word)}. Download the rest, or export the whole layer"
+        )
+    return table
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data" or "\n" in text[: error.pos].strip():
+            raise
+    lines = (line.strip() for line in text.split("\n"))
+    return [json.loads(line, strict=False) for line in lines if line]
+
+
+def _table(request: Request, document: Any) -> Table:
+    about = document if isinstance(document, dict) else {"features": document}
+    if about.get("type") == "Topology":
+        return _topology(request, about)
+    features = [about] if about.get("type") == "Feature" else about.get("features")
+    if _are_records(features):
+        return _features(request, about, features)
+    edges = about.get("links", about.get("edges"))
+    is_graph = _are_records(about.get("nodes")) and _are_records(edges)
+    if is_graph and request.layer is None and all({"source", "target"} <= e.keys() for e in edges):
+        return node_link_table(request.label, about, edges)
+    lists = dict(_lists(about))
+    if not lists:
+        if error := about.get("error"):
+            said = error.get("message", error) if isinstance(error, dict) else error
+            raise request.refusal(f'it holds only a service\'s error: "{shorten(str(said), 100)}"')
+        raise request.refusal('not GeoJSON, nor a list of records such as [{"name": "A"}]')
+    return _features(request, {}, lists[_choose(request, lists)])
+
+
+def _are_records(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(each, dict) for each in value)
+
+
+def _lists(document: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[str, Records]]:
+    """Each list of records, under its dotted path."""
+    for name, value in document.items():
+        if value and _are_records(value):
+            yield ".".join([*path, name]), value
+            value = value[0] if len(value) == 1 else None
+        if isinstance(value, dict) and len(path) < _DEEPEST_LIST:
+            yield from _lists(value, (*path, name))
+
+
+def _choose(request: Request, lists: dict[str, Records]) -> str:
+    """The list asked for, the only one, or the only one with the expected keys."""
+    fitting = [
+        name
+        for name, records in lists.items()
+        if recognised(list(records[0]), request.expected) >= 2
+    ]
+    if request.layer is None and len(lists) > 1 and len(fitting) == 1:
+        request.notice(f'read the list "{fitting[0]}", the only one with keys that fit')
+        return fitting[0]
+    return request.choose(list(lists), "list")
+
+
+def _features(request: Request, about: dict[str, Any], features: Records) -> Table:
+    def all_of(key: str) -> list[Any]:
+        return [feature.get(key) for feature in features]
+
+    def any_has(key: str) -> bool:
+        return any(isinstance(each, dict) for each in all_of(key))
+
+    if any_has("attributes") and not any_has("properties"):
+        shapes = [each for each in all_of("geometry") if isinstance(each, dict)]
+        stated = (
+            each["spatialReference"] for each in [about, *shapes] if "spatialReference" in each
+        )
+        crs = esri_crs(next(stated, None))
+        return _layer(request, all_of("attributes"), all_of("geometry"), esri_shape, crs)
+    own = {"type", "id", "geometry", "properties", "bbox"}
+    if (
+        "Feature" in all_of("type")
+        or any_has("properties")
+        or all(f.keys() <= own for f in features)
+    ):
+        crs = geojson_crs(about)
+        return _layer(request, all_of("properties"), all_of("geometry"), shape, crs, all_of("id"))
+    return _records(request, features, geojson_crs(about))
+
+
+def _records(request: Request, records: Records, crs: CRS | None) -> Table:
+    """Plain records, any one key of which may hold GeoJSON shapes."""
+    drawn = (
+        name
+        for record in records
+        for name, value in record.items()
+        if isinstance(value, dict) and {"type", "coordinates"} <= value.keys()
+    )
+    key = next(drawn, "")
+    shapes = [record.pop(key, None) if key else None for record in records]
+    table = _layer(request, records, shapes, shape, crs)
+    table.row_word = "record"
+    if not key:
+        table.shapes = table.crs = None
+    return table
+
+
+def _topology(request: Request, topology: dict[str, Any]) -> Table:
+    objects = topology.get("objects") or {}
+    chosen = objects[request.choose(list(objects))]
+    members = chosen["geometries"] if chosen.get("type") == "GeometryCollection" else [chosen]
+    records, ids = ([each.get(key) for each in members] for key in ("properties", "id"))
+    to_shape = Topology(topology, max_sizes.VERTICES).shape
+    # TopoJSON is often drawn in the pixels of a web page, and does not say so.
+    crs = geojson_crs(topology) if topology.get("crs") else None
+    try:
+        return _layer(request, records, members, to_shape, crs, ids)
+    except OverflowError:
+        cause = f"its shapes pass the limit of {max_sizes.VERTICES:,} vertices"
+        raise request.refusal(f"{cause}. Simplify them") from None
+
+
+def _layer(
+    request: Request,
+    records: list[Any],
+    geometries: list[Any],
+    to_shape: Callable[[Any], Any],
+    crs: CRS | None,
+    ids: Sequence[Any] = (),
+) -> Table:
+    flat = [flattened(record or {}) for record in records]
+    request.check_cells(len(flat), len({name for record in flat for name in record}))
+    frame = records_frame(flat, [])
+    # geopandas numbers features 0, 1, 2..., which says less than their names do.
+    counted = [str(id_) for id_ in ids] == [str(number) for number in range(len(ids))]
+    if None not in ids and not counted and "id" not in map(name_key, frame.columns):
+        frame.insert(0, "id", np.array(ids, object))
+    table = Table.of(request.label, frame, row_word="feature", crs=crs)
+    table.shapes = np.full(len(records), None)
+    faulty = []
+    for position, geometry in enumerate(geometries):
+        try:
+            table.shapes[position] = to_shape(geometry) if geometry else None
+        except _FAULTS:
+            faulty.append(position + 1)
+    if faulty:
+        raise request.refusal(f"the geometry of feature {some(faulty)} is not valid")
+    return table
+
+
+def _is_cut_short(document: dict[str, Any], rows: int) -> bool:
+    """By the marks of ArcGIS, of WFS and OGC API services, and of Overpass."""
+    inner = document.get("properties")
+    about = (inner if isinstance(inner, dict) else {}) | document
+    totals = (about.get(key) for key in ("numberMatched", "totalFeatures"))
+    return (
+        about.get("exceededTransferLimit") is True
+        or any(isinstance(total, int) and total > rows for total in totals)
+        or str(about.get("remark")).startswith("runtime error")
+    )

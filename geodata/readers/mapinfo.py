@@ -1,0 +1,47 @@
+"""MapInfo tables: .tab with its .dat, .map and .id, and .mif with its .mid."""
+
+from __future__ import annotations
+
+import re
+
+import pyogrio
+
+from geodata.readers.frames import frame_table
+from geodata.readers.gdal import private_copy
+from geodata.readers.request import Request
+from geodata.readers.shapefile import decoded
+from geodata.table import Table
+
+TAB_PARTS = (".tab", ".dat", ".map", ".id")
+MIF_PARTS = (".mif", ".mid")
+_DRAWS_ON_OTHERS = re.compile(rb'(?i)create view|isseamless\W+true|\btype\s+"?(raster|wms|wfs|xls)')
+_CHARSET = re.compile(rb'(?i)(charset\s+)"?(\w+)"?')
+# GDAL would take a text file that held XML or JSON for one of those, which can name addresses.
+_NO_MARKUP = bytes.maketrans(b"<{", b"__")
+
+
+def is_mapinfo(request: Request) -> bool:
+    """A .tab may as well be text with tabs."""
+    with request.path.open("rb") as file:
+        return file.read(6).lower() == b"!table"
+
+
+def read_mapinfo(request: Request) -> Table:
+    suffixes = TAB_PARTS if request.path.suffix.lower() == ".tab" else MIF_PARTS
+    parts = request.parts(suffixes)
+    if suffixes[0] not in parts:
+        raise request.refusal("its .mif file, which holds the positions, is missing")
+    header = parts[suffixes[0]].read_bytes()
+    if _DRAWS_ON_OTHERS.search(header):
+        raise request.refusal("it draws on data outside the file. Save a copy of the table alone")
+    if missing := [suffix for suffix in suffixes[:2] if suffix not in parts]:
+        raise request.refusal(f"its {missing[0]} file, which holds the columns, is missing")
+    charset = _CHARSET.search(header)
+    unstated = bool(request.encoding) or not charset or charset[2].lower() == b"neutral"
+    if unstated:
+        header = _CHARSET.sub(rb'\1"Neutral"', header)
+    with private_copy(request, parts, "a MapInfo table") as path:
+        path.write_bytes(header.translate(_NO_MARKUP))
+        encoding = "ISO-8859-1" if unstated else None
+        frame = pyogrio.read_dataframe(path, encoding=encoding, force_2d=True)
+    return frame_table(decoded(request, frame, None) if unstated else frame, request.label)
