@@ -44,7 +44,7 @@ def named_ends(picker: Picker, hubs: pd.DataFrame, skipped: pd.Series) -> Rows:
             lost |= gone.to_numpy()
             ends[:, side] = _match_loosely(picker, end, names.mask(gone), ends[:, side], hubs)
     if lost.any():
-        picker.notice(f"left out the links to hubs that are left out: {picker.table.where(lost)}")
+        picker.notice(f"left out links to hubs that are left out: {picker.table.where(lost)}")
     return ends
 
 

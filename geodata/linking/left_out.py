@@ -73,11 +73,12 @@ def _narrowest_gap(picker: Picker, drawn: Pieces, loose: Mask, most_km: float) -
     first, second = sorted(drawn.row[piece[[end, other[end, rank]]]])
     table, (lon, lat) = picker.table, points[end]
     who = f"{table.row_word.capitalize()}s {table.describe(first)} and {table.describe(second)}"
+    join_m = 10 * math.ceil(metres / 9.9)
     if first == second:
         who = f"Two parts of {table.row_word} {table.describe(first)}"
     return (
         f" {who} end {metres:,.0f} m apart near longitude {round(lon, 3):g}, latitude "
-        f"{round(lat, 3):g}. To close that gap, try --set network.join_m={10 * math.ceil(metres / 9.9)}"
+        f"{round(lat, 3):g}. To close that gap, try --set network.join_m={join_m}"
     )
 
 

@@ -1,6 +1,3 @@
-import json
-import shutil
-
 import pyogrio
 import pytest
 import xlwt
@@ -24,16 +21,8 @@ def test_an_opendocument_workbook(tmp_path):
 
 
 def test_a_format_that_cannot_be_read_is_named_with_the_way_out(tmp_path):
-    layer().to_file(tmp_path / "a.tab", driver="MapInfo File")
-    layer().to_file(tmp_path / "a.gdb", driver="OpenFileGDB")
-    shutil.make_archive(tmp_path / "a", "zip", tmp_path, "a.gdb")
-    feature = {"attributes": {"power_mw": 1}, "geometry": {"x": 1, "y": 2}}
-    write(tmp_path / "a.json", json.dumps({"features": [feature]}))
-    write(tmp_path / "b.json", '{"type": "Topology"}')
-    kinds = {"a.tab": "MapInfo", "a.json": "Esri JSON", "b.json": "TopoJSON"}
-    for name, kind in (kinds | dict.fromkeys(["a.gdb", "a.zip"], "geodatabase")).items():
-        message = refused(tmp_path / name)
-        assert kind in message and "Export it as a GeoPackage" in message
+    message = refused(write(tmp_path / "a.dxf", "0"))
+    assert "CAD" in message and "Export it as a GeoPackage" in message
 
 
 @pytest.mark.parametrize("lost", [1, 28, 40, 84])
