@@ -70,7 +70,7 @@ def upgrades(args: Namespace) -> None:
 
 
 def init(args: Namespace) -> None:
-    options = {field.name: vars(args)[field.name] for field in FILE[1:]}
+    options = {field.name: vars(args).get(field.name) for field in FILE[1:]}
     starter = write_starter(args.hubs, args.out, **options)
     written([starter.path])
     heading("Guesses to check")
