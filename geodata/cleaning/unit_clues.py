@@ -22,8 +22,8 @@ class Unit(NamedTuple):
 CLUES = {
     "name": "name nom naam nombre title site facility location",
     "id": "id uid code key geoid fips ref",
-    "lon": "lon lng long longitude",
-    "lat": "lat latitude",
+    "lon": "lon lng long longitude intptlon intptlong",
+    "lat": "lat latitude intptlat",
     "power_mw": "mw megawatts kw gw power capacity cap load",
     "elec_price": "electricity elec price tariff lcoe lmp cents rate cost",
     "weight": "weight population pop users demand",

@@ -23,7 +23,7 @@ def refuse_matrix(picker: Picker, hubs: pd.DataFrame) -> None:
     if named.sum() > 1 and not all(map(picker.has, ENDS)):
         clues = [table.label, next(iter(table.columns))]
         name = next((each for each in ("tariff", "gbps") if likeliest(each, clues)), "latency_ms")
-        more = ", with links.round_trip = true if they are round trips" * (name == "latency_ms")
+        more = " (and links.round_trip = true for round trips)" * (name == "latency_ms")
         raise refusal(
             table.label,
             "it is a matrix, with a row and a column for each hub. Say which figure of a link "

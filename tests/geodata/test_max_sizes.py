@@ -82,6 +82,37 @@ def test_a_virtual_layer_under_any_name(tmp_path, url, suffix):
     assert refused(path).startswith(path.name)
 
 
+@pytest.mark.parametrize("suffix", [".tab", ".mif", ".gdb"])
+def test_a_virtual_layer_inside_a_mapinfo_table_or_geodatabase(tmp_path, url, suffix):
+    virtual = (
+        f'<OGRVRTDataSource><OGRVRTLayer name="data"><SrcDataSource>/vsicurl/{url}'
+        "</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"
+    )
+    path = tmp_path / f"a{suffix}"
+    layer().to_file(path, driver="OpenFileGDB" if suffix == ".gdb" else "MapInfo File")
+    start = {".tab": "!table\n", ".mif": "Version 300\n", ".gdb": ""}[suffix]
+    write(path / "a00000001.gdbtable" if suffix == ".gdb" else path, start + virtual)
+    assert refused(path).startswith(path.name)
+
+
+@pytest.mark.parametrize("text", ['Open Table "{}"\nCreate View v As', '"\\IsSeamless" = "TRUE"'])
+def test_a_mapinfo_table_that_draws_on_others(tmp_path, url, text):
+    path = write(tmp_path / "a.tab", "!table\n" + text.format(f"/vsicurl/{url}"))
+    assert "outside the file" in refused(path)
+
+
+@pytest.mark.parametrize("form", ["dictionary", "list", "prefixes"])
+def test_repeated_text_in_parquet_counts_at_its_full_size(tmp_path, monkeypatch, form):
+    text = "x" * 10_000
+    hubs = table().loc[[0] * 300].assign(note=[[text] if form == "list" else text] * 300)
+    prefixes = {"use_dictionary": False, "column_encoding": {"note": "DELTA_BYTE_ARRAY"}}
+    hubs.to_parquet(tmp_path / "a.parquet", **prefixes if form == "prefixes" else {})
+    monkeypatch.setattr(max_sizes, "UNZIPPED_BYTES", 3_200_000)
+    assert len(load(tmp_path / "a.parquet", number_rows=True).hubs) == 300
+    monkeypatch.setattr(max_sizes, "UNZIPPED_BYTES", 2_900_000)
+    assert "would unzip to 3 MB" in refused(tmp_path / "a.parquet")
+
+
 def test_a_virtual_layer_as_a_lone_dbf(tmp_path, url):
     virtual = f"<OGRVRTDataSource><OGRVRTLayer><SrcDataSource>{url}</SrcDataSource></OGRVRTLayer>"
     assert "not a shapefile" in refused(table(), write(tmp_path / "links.dbf", virtual))

@@ -1,8 +1,11 @@
+import shutil
+
+import pandas as pd
 import pyogrio
 import pytest
 import xlwt
 
-from tests.geodata.samples import assert_clean, layer, load, refused, table, write
+from tests.geodata.samples import CLEAN, assert_clean, layer, load, refused, table, write
 
 
 def test_an_old_excel_workbook(tmp_path):
@@ -25,9 +28,39 @@ def test_a_format_that_cannot_be_read_is_named_with_the_way_out(tmp_path):
     assert "CAD" in message and "Export it as a GeoPackage" in message
 
 
-@pytest.mark.parametrize("lost", [1, 28, 40, 84])
+@pytest.mark.parametrize("lost", [1, 8, 28, 40, 84])
 def test_a_shapefile_that_is_cut_short(tmp_path, lost):
     path = tmp_path / "hubs.shp"
     layer().to_file(path)
     path.write_bytes(path.read_bytes()[:-lost])
     assert "cut short" in refused(path, skip_unplaced=True)
+
+
+@pytest.mark.parametrize("name", ["a.gdb", "a.tab", "a.mif"])
+def test_geodatabases_and_mapinfo_tables_zipped_or_not(tmp_path, name):
+    (folder := tmp_path / "in").mkdir()
+    options = {"driver": "MapInfo File", "ENCODING": "CP1252"}
+    layer().to_file(folder / name, **{"driver": "OpenFileGDB"} if "gdb" in name else options)
+    before = sorted(folder.rglob("*"))
+    for path in folder / name, shutil.make_archive(tmp_path / "a", "zip", tmp_path, "in"):
+        hubs = load(path).hubs
+        pd.testing.assert_frame_equal(pd.DataFrame(hubs[list(CLEAN)]), table(), atol=1e-5)
+    assert sorted(folder.rglob("*")) == before
+
+
+def test_the_layers_of_a_geodatabase(tmp_path):
+    path = tmp_path / "a.gdb"
+    layer()[:1].to_file(path, driver="OpenFileGDB", layer="old")
+    layer().to_file(path, driver="OpenFileGDB", layer="new")
+    assert "several layers: old, new" in refused(path)
+    bare = shutil.make_archive(tmp_path / "b", "zip", path)
+    for source in path / "new", {"file": path, "layer": "new"}, {"file": bare, "layer": "new"}:
+        assert_clean(load(source), exact=False)
+
+
+def test_an_index_that_counts_the_last_records_header(tmp_path):
+    layer().to_file(tmp_path / "a.shp")
+    index = (tmp_path / "a.shx").read_bytes()
+    longer = int.from_bytes(index[-4:]) + 4
+    (tmp_path / "a.shx").write_bytes(index[:-4] + longer.to_bytes(4))
+    assert_clean(load(tmp_path / "a.shp"))
