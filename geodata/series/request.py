@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from geodata.cleaning.columns import Column
+from geodata.errors import nearest_name, quoted, refusal, some
+from geodata.table import Table, name_key
 
 
 @dataclass(frozen=True)
@@ -28,3 +31,24 @@ class Wanted:
 def advice(*lines: str) -> str:
     """How to set an option, with its alternatives."""
     return f"Write {' or '.join(lines)} under [[series]]"
+
+
+def stem(heading: str) -> str:
+    """`France [€/MWh] Original resolutions` as `France`."""
+    return re.split(r"[\[(]", heading)[0].strip() or heading
+
+
+def named_column(table: Table, option: str, name: str) -> str:
+    """The heading that an option names, in full or by a part that no other heading has."""
+    key = name_key(name)
+    for found in (
+        [each for each in table.columns if each == name],
+        [each for each in table.columns if key in (name_key(each), name_key(stem(each)))],
+        [each for each in table.columns if len(key) > 2 and key in name_key(each)],
+    ):
+        if len(found) == 1:
+            return found[0]
+    near = nearest_name(name, table.columns)
+    hint = f". Did you mean {quoted(near)}?" if near else ""
+    has = some(table.columns, most=25)
+    raise refusal(table.label, f'{option}: no single column "{name}". The file has {has}{hint}')

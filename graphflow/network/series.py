@@ -14,9 +14,9 @@ import pandas as pd
 from geodata import Column
 from geodata.cells import as_text
 from geodata.cleaning.clocks import DAY, HOUR, Seconds, stamps, time_zone, wall_clock
-from geodata.cleaning.columns import candidates
 from geodata.errors import Log, nearest_name
-from geodata.series import Series, Wanted, read_series
+from geodata.series import Series, Wanted, read_table, series_in
+from geodata.table import Table, candidates
 from graphflow.errors import InputError
 from graphflow.formatting import listing
 from graphflow.network.horizon import find_edges, output_zone
@@ -25,7 +25,8 @@ from graphflow.network.names import HubNames
 from graphflow.network.periods import REPLACING, ByHub, Periods, own
 from graphflow.network.tables import Network, is_relay
 from graphflow.scenario import Keys, Settings
-from graphflow.scenario.fields import LARGEST, SERIES_SETS, for_workloads
+from graphflow.scenario.features import unread
+from graphflow.scenario.fields import FILE, LARGEST, SERIES_SETS, for_workloads
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.values import folded, is_number, shown
 from graphflow.units import Floats
@@ -102,11 +103,22 @@ def wanted_by(entry: Keys, hubs: pd.DataFrame, workloads: Sequence[str]) -> Want
     return Wanted(figure, list(zip(*(as_text(hubs[name]) for name in by), strict=True)), **options)
 
 
-def read_entry(entry: Keys, wanted: Wanted) -> Read:
+def file_of(entry: Keys) -> tuple[Keys, list[str]]:
+    """All that reading the file depends on: its options, and the headings that it must have."""
+    options = {field.name: entry[field.name] for field in FILE if field.name in entry}
+    return options, [entry[option] for option in ("time", "key", "value") if option in entry]
+
+
+def read_file(options: Keys, headings: list[str]) -> tuple[Table, Log]:
+    log = Log()
+    return read_table(with_source(options)["file"], log, headings), log
+
+
+def read_entry(entry: Keys, wanted: Wanted, table: Table, reading: Log) -> Read:
     log, fill = Log(), _fill(entry.get("fill"), wanted.figure)
-    series = read_series(with_source(entry)["file"], wanted, log)
-    log.raise_problems()
-    return Read(wanted.figure.name, series, fill, log.notices, log.files)
+    series = series_in(table, wanted, log)
+    notices = list(dict.fromkeys([*reading.notices, *log.notices]))
+    return Read(wanted.figure.name, series, fill, notices, reading.files)
 
 
 def _fill(given: object, figure: Column) -> str | float | None:
@@ -131,6 +143,8 @@ def checked(periods: Periods, course: Course, steady: bool) -> Periods:
             "The scenario has no periods. Add a [[series]], or set time.start and time.end, "
             "as in --set time.start=2025-06-02 --set time.end=2025-06-09"
         )
+    if "availability" in unread(periods.settings.given):
+        return periods
     return replace(periods, figures=own_availability(periods.base.hubs, 1) | course.figures)
 
 
@@ -170,7 +184,8 @@ def _from_series(
     name, names = reads[0].sets, HubNames(hubs)
     settled = np.zeros(len(hubs), bool)
     overrides = settings.given["overrides"]
-    settled[[names.find(hub) for hub, values in overrides.items() if name in values]] = True
+    changes = {names.find(hub): each[name] for hub, each in overrides.items() if name in each}
+    settled[[hub for hub, change in changes.items() if not isinstance(change, dict)]] = True
     tables, column = [np.ones((len(edges) - 1, 1))], np.zeros(len(hubs), int)
     taken: list[tuple[Series, np.ndarray]] = []
     for read in sorted(reads, key=lambda each: each.series.for_all):
@@ -197,6 +212,10 @@ def _from_series(
             "where the hub's own figure is kept."
         )
     table = np.hstack(tables)
+    for hub, change in changes.items():
+        if column[hub]:  # an override that adds or multiplies does so to the hub's series
+            changed = table[:, column[hub]] * change.get("times", 1) + change.get("add", 0)
+            table, column[hub] = np.column_stack([table, changed]), table.shape[1]
     if name == "grid_load":
         return ByHub(table[:, 1:2], np.zeros(len(hubs), int), np.ones(len(hubs)))
     return ByHub(table, column, np.where(column > 0, 1.0, figure))

@@ -1,0 +1,150 @@
+"""Which of a file's columns, or rows, hold each place's series."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodata.cells import Rows, as_numbers, as_text, folded
+from geodata.cleaning.unit_clues import likeliest
+from geodata.errors import DataError, quoted, refusal, some
+from geodata.series.request import Wanted, advice, named_column, stem
+from geodata.table import Table
+
+
+@dataclass(frozen=True)
+class Found:
+    """A wide table has a heading for each key. A long one has one, and a key in each row."""
+
+    headings: list[str]
+    keys: list[str]
+    #: Each place's position among `keys`, or -1.
+    column: Rows
+    #: Each row's position among `keys`, or -1. In a wide table, 0.
+    row_key: Rows
+    key_heading: str | None = None
+    for_all: bool = False
+
+
+def find_series(
+    table: Table, free: list[str], wanted: Wanted, value: str | None, times_repeat: bool
+) -> Found:
+    """`free` are the headings that tell no time. `value` is that of the values, if known."""
+    if wanted.value and not value:
+        value = named_column(table, "value", wanted.value)
+    key = named_column(table, "key", wanted.key) if wanted.key else None
+    whole, headings = np.zeros(len(table), np.intp), [value] if value else free
+    column = _match(wanted, headings, [stem(name) for name in headings])
+    if key is None and (column >= 0).any():
+        used, column = _renumbered(column)
+        chosen = [headings[at] for at in used]
+        return Found(chosen, [stem(name) for name in chosen], column, whole)
+    numeric = [name for name in free if _is_numeric(table, name)]
+    # A value of 1 is no sign of a hub called 1.
+    coded = numeric if (times_repeat or wanted.by) and len(numeric) > 1 else []
+    could = [name for name in free if name != value and (name in coded or name not in numeric)]
+    key = key or _key_column(table, could, wanted)
+    if key is None and wanted.by:
+        raise _no_match(table, free, numeric, wanted)
+    value = value or _value_column(table, [name for name in numeric if name != key], wanted, key)
+    if key is None or not any(wanted.places):
+        everywhere = np.zeros(len(wanted.places), np.intp)
+        return Found([value], [stem(value)], everywhere, whole, for_all=True)
+    codes, keys = _distinct(table, key)
+    used, column = _renumbered(_match(wanted, keys))
+    if not len(used):
+        raise _no_match(table, [key], [], wanted)
+    row_key = pd.Index(used).get_indexer(codes)
+    return Found([value], [keys[at] for at in used], column, row_key, key)
+
+
+def _match(wanted: Wanted, *spellings: list[str]) -> Rows:
+    """Each place's position among the file's keys. An exact match comes before a loose one."""
+    column = np.full(len(wanted.places), -1, np.intp)
+    for own in zip(*wanted.places, strict=True):
+        for keys in spellings:
+            for loose in (False, True):
+                ours, theirs = (pd.Series(each, dtype="str") for each in (own, keys))
+                ours, theirs = (folded(ours), folded(theirs)) if loose else (ours, theirs)
+                theirs = theirs[~theirs.duplicated(keep=False) & (theirs != "")]
+                found = np.append(theirs.index, -1)[pd.Index(theirs).get_indexer(ours)]
+                column = np.where(column < 0, found, column)
+    return column
+
+
+def _renumbered(column: Rows) -> tuple[Rows, Rows]:
+    used = np.unique(column[column >= 0])
+    return used, np.where(column >= 0, np.searchsorted(used, column), -1)
+
+
+def _distinct(table: Table, name: str) -> tuple[Rows, list[str]]:
+    codes, cells = pd.factorize(table.columns[name], use_na_sentinel=False)
+    merged, texts = pd.factorize(as_text(pd.Series(cells)))
+    return merged[codes], texts.tolist()
+
+
+def _is_numeric(table: Table, name: str) -> bool:
+    cells = table.columns[name]
+    if pd.api.types.is_bool_dtype(cells.dtype):
+        return False
+    parsed = as_numbers(cells.iloc[:: len(cells) // 2000 + 1], lambda: ".")
+    return bool(np.isfinite(parsed.values).sum() > parsed.unreadable.sum())
+
+
+def _key_column(table: Table, could: list[str], wanted: Wanted) -> str | None:
+    """The column that holds the most places' keys."""
+    meanings = {}
+    for name in could:
+        codes, keys = _distinct(table, name)
+        column = _match(wanted, keys)
+        fractions = any("." in key and key.replace(".", "").strip("-").isdigit() for key in keys)
+        if (column >= 0).any() and not fractions:
+            first_place = pd.Series(column).drop_duplicates()
+            place = np.append(first_place.index, -1)[pd.Index(first_place).get_indexer(codes)]
+            meanings[name] = int((column >= 0).sum()), place
+    if not meanings:
+        return None
+    best = max(meanings, key=lambda name: meanings[name][0])
+    most, places = meanings[best]
+    rivals = [
+        name for name, (n, other) in meanings.items() if n == most and (other != places).any()
+    ]
+    if rivals:
+        fix = advice(f"key = {quoted(best)}")
+        raise refusal(table.label, f"its keys could be in {some([best, *rivals])}. {fix}")
+    return best
+
+
+def _value_column(table: Table, numeric: list[str], wanted: Wanted, key: str | None) -> str:
+    if len(numeric) == 1:
+        return numeric[0]
+    if not numeric:
+        raise refusal(
+            table.label, f"no column holds numbers. It has {some(table.columns, most=25)}"
+        )
+    varied = max(numeric, key=lambda name: table.columns[name].nunique())
+    priced = next((name for name in numeric if "lbmp" in name.lower()), None)
+    guess = priced or likeliest(wanted.figure.name, numeric) or varied
+    text = f"its values could be in {some(numeric, most=25)}. "
+    text += advice(f"value = {quoted(guess)}") + ", or name another of them"
+    if key is None and any(wanted.places):
+        text += ". No hub's id or name is in the file: if a column of the hubs has its keys, set by"
+    raise refusal(table.label, text)
+
+
+def _no_match(table: Table, free: list[str], numeric: list[str], wanted: Wanted) -> DataError:
+    ours: Iterable[str] = dict.fromkeys(key for place in wanted.places for key in place if key)
+    listed = [
+        f"{name} holds {some(keys, most=15)}"
+        for name in free
+        if name not in numeric and any(keys := _distinct(table, name)[1])
+    ]
+    theirs = "; ".join([f"its headings are {some(map(stem, free), most=20)}", *listed[:3]])
+    return refusal(
+        table.label,
+        f"it has none of the hubs' keys in {wanted.by or 'id or name'} ({some(ours)}): {theirs}. "
+        "Set by to a column of the hubs that holds these",
+    )
