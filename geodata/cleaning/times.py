@@ -100,11 +100,11 @@ def parse_each(cells: pd.Series, parse: Callable[[str], Any]) -> pd.DataFrame:
 def parse_stamp(text: str) -> Stamp:
     """A date in lower case, with any time and zone; or a Unix time, or a spreadsheet's number."""
     if re.fullmatch(r"1\d{9}(\d{3})?", text):
-        days, clock = divmod(int(text[:10]), DAY)
-        return Stamp(days, days, clock, 0)
+        whole, rest = divmod(int(text[:10]), DAY)
+        return Stamp(whole, whole, rest, 0)
     if re.fullmatch(r"[3-6]\d{4}(\.\d+)?", text):
-        days, clock = divmod(round((float(text) - _EXCEL_EPOCH) * 1440) * 60, DAY)
-        return Stamp(days, days, clock)
+        whole, rest = divmod(round((float(text) - _EXCEL_EPOCH) * 1440) * 60, DAY)
+        return Stamp(whole, whole, rest)
     found = next((found for each in _STAMPS if (found := each.fullmatch(text))), None)
     if found is None:
         return Stamp()

@@ -122,11 +122,8 @@ def find_zone(table: Table, heading: str, written: Written, wanted: Wanted, log:
     if not np.isnan(written.offset).any():
         return given or UTC
     stated = _stated_zone(table.caption(heading) + " " + heading)
-    if (
-        stated
-        and given
-        and not np.array_equal(*(instants(written.midnight, z)[0] for z in (stated, given)))
-    ):
+    days = written.midnight
+    if stated and given and (instants(days, stated)[0] != instants(days, given)[0]).any():
         log.notice(table.label, f"timezone is not used, since {heading} states its own")
     if zone := stated or given:
         return zone
@@ -148,7 +145,7 @@ def start_times(
 ) -> Seconds:
     """Each row's start. `key` tells apart the series in a long table; -1 is none that is wanted."""
     wall, bare = written.midnight + written.clock, np.isnan(written.offset)
-    fixed = wall - np.nan_to_num(written.offset).astype(np.int64) - written.back
+    fixed: Seconds = wall - np.nan_to_num(written.offset).astype(np.int64) - written.back
     if not bare.any():
         return fixed
     elapsed = _counted_from_midnight(written, zone)
