@@ -54,6 +54,8 @@ class Table:
     role: str = "hubs"
     #: What a row of units under the header says, by heading.
     units: dict[str, str] = field(default_factory=dict)
+    #: The text above the header, by sheet if several are stacked and otherwise under "".
+    titles: dict[str, list[str]] = field(default_factory=dict)
     #: Of a file with several layers: the one that was read, and its only layer of lines.
     layer: str | None = None
     line_layer: str | None = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zipfile
-from typing import Any
+from typing import IO, Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
@@ -13,6 +13,7 @@ from geodata.readers.request import Request
 from geodata.readers.sheet_header import HEAD_ROWS, Merge, recognised
 from geodata.readers.sheet_layout import grid_table
 from geodata.readers.sheet_xml import check_workbook, uncalculated
+from geodata.readers.stacking import stacked
 from geodata.table import Table
 
 
@@ -26,11 +27,17 @@ def read_excel(request: Request) -> Table:
         if request.layer is not None:
             names = [request.choose(names, "sheet")]
         sheets = {name: workbook.get_sheet_by_name(name) for name in names}
-        name = _pick(request, {name: sheet for name, sheet in sheets.items() if sheet.start})
-        grid = sheets[name].to_python(skip_empty_area=False)
-        merges = [Merge(*first, *last) for first, last in sheets[name].merged_cell_ranges or ()]
-        if zipfile.is_zipfile(file):
-            _mark(request, grid, uncalculated(file, name))
+        sheets = {name: sheet for name, sheet in sheets.items() if sheet.start}
+        names = list(sheets) if request.role == "series" and sheets else [_pick(request, sheets)]
+        tables = {name: _table(request, file, name, sheets[name]) for name in names}
+    return stacked(request, tables) if len(names) > 1 else tables[names[0]]
+
+
+def _table(request: Request, file: IO[bytes], name: str, sheet: Any) -> Table:
+    grid = sheet.to_python(skip_empty_area=False)
+    merges = [Merge(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
+    if zipfile.is_zipfile(file):
+        _mark(request, grid, uncalculated(file, name))
     return grid_table(request, grid, "object", merges)
 
 

@@ -48,6 +48,7 @@ def grid_table(request: Request, grid: Grid, dtype: str, merges: Sequence[Merge]
     table.other_names = {names[at]: others for at, others in header.other_names.items()}
     table.units = {name: others[0] for name, others in table.other_names.items()}
     table.units |= {name: unit for name, unit in zip(names, units, strict=False) if unit}
+    table.titles[""] = titles
     table.doubtful_header = start + 1 if header.looks_like_data else None
     return table
 

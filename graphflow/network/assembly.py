@@ -32,6 +32,8 @@ T = TypeVar("T")
 class Assembly:
     """The plain market under a `Market`: its settings, its network, and their notices and files."""
 
+    _periods: Periods
+
     def __init__(self, start: Start, keys: Keys, steps: dict[str, tuple[Any, Any]]) -> None:
         self.keys, self.settings = keys, Settings.of(filled(keys))
         self._start, self._steps = start, steps
@@ -127,8 +129,10 @@ class Assembly:
         reads = []
         for number, entry in enumerate(keys.get("series", []), 1):
             wanted = series.wanted_by(entry, hubs, list(settings.workloads))
-            work = partial(series.read_entry, entry, wanted)
-            reads.append(self._step(f"Reading series {number}", (entry, wanted), work))
+            file = series.file_of(entry)
+            rows = self._step(f"Reading series {number}", file, partial(series.read_file, *file))
+            work = partial(series.read_entry, entry, wanted, *rows)
+            reads.append(self._step(f"Matching series {number}", (entry, wanted), work))
             self.notices += reads[-1].notices
             self.files += reads[-1].files
         timed = placed, reads, settings.time, series.profiles_of(settings)

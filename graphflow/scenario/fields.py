@@ -105,6 +105,11 @@ OWNERSHIP = (
     *(replace(field, default=usual) for field, usual in zip(OWNING, (0.0, 5.0, 0.0), strict=True)),
     amount("discount_rate", "", "Cost of capital, a year", 0.08, maximum=1),
 )
+_IN_TIME = ("series", "time.start", "plan")
+AVAILABILITY = amount(
+    "availability", "", "The share of the hub's power that can run", maximum=1, read_with=_IN_TIME
+)
+
 HUB_IDENTITY = (
     text("id", "Identifies the hub. Without it: `name` if unique, else the row number"),
     text("name", "What people call the hub"),
@@ -118,6 +123,8 @@ HUB_FIGURES = (
     flag("backbone", "Backbone hubs all link to each other, at `backbone_gbps`"),
     amount("co2", "kg/kWh", "Carbon intensity of the hub's electricity"),
     text("zone", "Jurisdiction, for `stay_in_zone`"),
+    AVAILABILITY,
+    text("timezone", "The clock of its profiles. Without it: by longitude", read_with=_IN_TIME),
     amount("demand_W", RATE, "The hub's own demand, before `scale`"),
     amount("cap_W", RATE, "The hub's own capacity"),
     amount("kwh_W", "kWh/M tokens", "The hub's own energy use"),
@@ -192,7 +199,7 @@ DEMAND = (
 )
 SERIES_SETS = (
     *(field for field in HUB_FIGURES if field.name in ("elec_price", "co2")),
-    amount("availability", "", "Multiplies the hub's power", maximum=1),
+    AVAILABILITY,
     amount("load", "", "Multiplies all demand"),
     amount("load_W", "", "Multiplies one workload's demand"),
     amount("grid_load", "", "Multiplies the power grid's own load"),
