@@ -14,7 +14,8 @@ from graphflow.report.content import (
     dollars,
     workload_axis,
 )
-from graphflow.report.page import notebook_summary, render
+from graphflow.report.market import notebook_summary, render
+from graphflow.report.page import render_page
 
 __all__ = [
     "Axis",
@@ -30,5 +31,6 @@ __all__ = [
     "dollars",
     "notebook_summary",
     "render",
+    "render_page",
     "workload_axis",
 ]

@@ -51,8 +51,9 @@ class Layer:
     size: str | None = None  # the figure for a point's area or a line's width
     mark: str | None = None  # things are marked where this figure is above 0
     table: str = ""  # the title of a table of the figures
+    columns: Sequence[str] = ()  # the table's figures, if not all
     marked: str = ""  # what the mark means, if the figure's label does not say
-    total: int = 0  # how many things there are, if these are only some
+    total: int = 0  # how many things there are, if these were chosen from them and must all stay
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a reader sees first: cost, mean prices, and the limits that bind."""
+"""What a market's reader sees first: cost, prices, the limits that bind, and notices."""
 
 from __future__ import annotations
 
@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodata import printable
+from geodata import count
 from graphflow.clearing import Cleared
 from graphflow.clearing.summary import earners, statuses
+from graphflow.formatting import money
 from graphflow.network.tables import is_relay
 from graphflow.palette import workload_colours
-from graphflow.units import Floats, Ints
+from graphflow.report.content import Card, Line
+from graphflow.report.encoding import titles
+from graphflow.units import MTOK_H, Floats, Ints
 
 LEADERS = 3
-MOST_NOTICES = 50
-LONGEST_NAME, LONGEST_NOTICE = 120, 2000
+PRICE = "$/M tokens"
 
 
 class Bottleneck(NamedTuple):
@@ -24,38 +26,108 @@ class Bottleneck(NamedTuple):
     row: int  # among the network's hubs, or its links
     name: str
     rent: float
-    workload: int | None = None
+    workload: int = 0
 
 
 def headline(result: Cleared) -> dict[str, Any]:
-    """The values that the templates share."""
-    summary, notices = result.summary, result.notices
-    scenario, relay = summary["scenario"], is_relay(result.network.hubs)
-    colours = workload_colours(scenario["workloads"])
-    workloads = [
-        {
-            "name": name,
-            "colour": colours[name],
-            "mean": summary["mean_price"][name],
-            "prices": priced.price[~relay & np.isfinite(priced.price)],
-            "demand": priced.layer.demand.sum(),
-            "unserved": priced.unserved.sum(),
-        }
-        for name, priced in zip(result.workloads, result.priced, strict=True)
-    ]
-    if len(notices) > MOST_NOTICES:
-        notices[MOST_NOTICES:] = [f"and {len(notices) - MOST_NOTICES:,} more"]
+    """The values that the page and the notebook's summary share."""
+    summary = result.summary
     return {
         "summary": summary,
-        "scenario": scenario,
-        "relays": int(relay.sum()),
-        "workloads": workloads,
+        "scenario": summary["scenario"],
+        "workloads": [_workload(result, k) for k in range(len(result.priced))],
         "statuses": statuses(result),
         "earners": earners(result),
         "scarce": scarcest(result),
         "congested": most_congested(result),
-        "notices": [_clipped(notice, LONGEST_NOTICE) for notice in notices],
+        "notices": ranked_notices(result),
+        "stylised": True,
     }
+
+
+def _workload(result: Cleared, k: int) -> dict[str, Any]:
+    priced, name = result.priced[k], result.workloads[k]
+    known = ~is_relay(result.network.hubs) & np.isfinite(priced.price)
+    prices, demand = priced.price[known], priced.layer.demand[known]
+    weights = demand if demand.any() else None
+    return {
+        "name": name,
+        "colour": workload_colours(result.settings.workloads)[name],
+        "mean": float(np.average(prices, weights=weights)) if len(prices) else None,
+        "prices": prices,
+        "spending": float(np.abs(prices) @ demand) * MTOK_H,
+        "demand": priced.layer.demand.sum(),
+        "unserved": priced.unserved.sum(),
+    }
+
+
+def ranked_notices(result: Cleared) -> list[str]:
+    """Those that qualify the answer come before those on how the files were read."""
+    return sorted(result.notices, key=set(result.input_notices).__contains__)
+
+
+def facts(result: Cleared) -> list[str]:
+    settings, relays = result.settings, int(is_relay(result.network.hubs).sum())
+    said = [
+        count(len(result.network.hubs) - relays, "hub"),
+        relays and count(relays, "relay"),
+        settings.model != "dispatch" and count(len(result.network.links), "link"),
+        f"{settings.model} model",
+        f"scale {settings.scale:g}",
+        settings.shared_power and "shared power",
+        settings.latency == "path" and "latency bounded end to end",
+    ]
+    return [fact for fact in said if isinstance(fact, str)]
+
+
+def cards(result: Cleared, values: dict[str, Any]) -> list[Card]:
+    network, summary, workloads = result.network, values["summary"], values["workloads"]
+    scarce = [
+        Line(
+            f"{workloads[limit.workload]['name']} at {limit.name}",
+            money(limit.rent),
+            colour=workloads[limit.workload]["colour"],
+            hub=network.hub_ids[limit.row],
+            at={"workload": limit.workload},
+        )
+        for limit in values["scarce"]
+    ]
+    congested = [
+        Line(
+            limit.name,
+            money(limit.rent),
+            link=network.link_ids[limit.row],
+            at={"workload": limit.workload},
+        )
+        for limit in values["congested"]
+    ]
+    no_network = "The dispatch model has no network." if summary["model"] == "dispatch" else ""
+    means = list(map(_mean_price, workloads))
+    return [
+        Card("Mean price", f"weighted by demand · {PRICE}", means, big=True, key="mean-prices"),
+        Card(
+            "Scarce",
+            f"{count(summary['scarce_pairs'], 'pair')} · rent, {PRICE}",
+            scarce,
+            empty="No hub earns a rent for its capacity.",
+            key="scarce",
+        ),
+        Card(
+            "Congested",
+            f"{count(summary['congested_links'], 'link')} · rent, $/GB",
+            congested,
+            empty=no_network or "No link earns a rent.",
+            key="congested",
+        ),
+    ]
+
+
+def _mean_price(workload: dict[str, Any]) -> Line:
+    if workload["mean"] is None:
+        return Line(workload["name"], "–", "no price", workload["colour"])
+    low, high = money(workload["prices"].min()), money(workload["prices"].max())
+    note = "everywhere" if low == high else f"{low} to {high}"
+    return Line(workload["name"], money(workload["mean"]), note, workload["colour"])
 
 
 def scarcest(result: Cleared) -> list[Bottleneck]:
@@ -64,36 +136,26 @@ def scarcest(result: Cleared) -> list[Bottleneck]:
     processed = np.concatenate([priced.processed for priced in result.priced])
     pairs = _leaders(rent, processed)
     workloads, hubs = np.divmod(pairs, len(result.network.hub_ids))
-    return list(map(Bottleneck, hubs, hub_titles(result, hubs), rent[pairs], workloads))
+    return list(map(Bottleneck, hubs, _hub_titles(result, hubs), rent[pairs], workloads))
 
 
 def most_congested(result: Cleared) -> list[Bottleneck]:
+    """The links with the highest rents, each with the workload that pays it most."""
     network, rent = result.network, result.link_figures["rent_usd_gb"]
     links = _leaders(rent, result.link_figures["load_gbps"])
-    ends = (hub_titles(result, end[links]) for end in (network.source, network.target))
-    return list(map(Bottleneck, links, map("{} → {}".format, *ends), rent[links]))
+    ends = (_hub_titles(result, end[links]) for end in (network.source, network.target))
+    payers = np.argmax([p.congestion[links] * p.flow[links] for p in result.priced], axis=0)
+    return list(map(Bottleneck, links, map("{} → {}".format, *ends), rent[links], payers))
 
 
-def hub_titles(result: Cleared, hubs: Ints) -> list[str]:
-    """Each hub's name, with its id where others have that name too."""
-    names = result.network.hubs["name"]
-    shared = names.duplicated(keep=False).to_numpy()[hubs]
-    ids = map(shown_name, result.network.hub_ids[hubs])
-    titles = []
-    for name, hub, is_shared in zip(map(shown_name, names.take(hubs)), ids, shared, strict=True):
-        titles.append(f"{name} ({hub})" if name and is_shared else name or hub)
-    return titles
-
-
-def shown_name(name: object) -> str:
-    return _clipped(name.strip(), LONGEST_NAME) if isinstance(name, str) else ""
+def _hub_titles(result: Cleared, rows: Ints) -> list[str]:
+    hubs = result.network.hubs[["id", "name"]]
+    namesakes = hubs[hubs["name"].isin(hubs["name"].take(rows))]
+    by_id = dict(zip(namesakes["id"], titles(namesakes), strict=True))
+    return [by_id[hub] for hub in result.network.hub_ids[rows]]
 
 
 def _leaders(rent: Floats, size: Floats) -> Ints:
     """The highest rents, and of equal ones the largest in size."""
     rows = np.flatnonzero(rent)
     return rows[np.lexsort((-size[rows], -rent[rows]))][:LEADERS]
-
-
-def _clipped(text: str, longest: int) -> str:
-    return printable(text if len(text) <= longest else text[: longest - 1] + "…")

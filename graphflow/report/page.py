@@ -3,68 +3,78 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
 from functools import cache
+from graphlib import TopologicalSorter
 from importlib.resources import files
 
 import jinja2
 
 from geodata import printable
 from graphflow import basemap, formatting, palette
-from graphflow.clearing import Cleared
-from graphflow.report.data import embed, page_data
-from graphflow.report.headline import headline
+from graphflow.report.content import Page
+from graphflow.report.encoding import clipped, embed
+from graphflow.report.packing import pack
 
 MOST_BYTES = 9_500_000
-STYLES = ["page", "map", "panel", "tables", "media"]
-SCRIPTS = [  # each after those that it imports
-    "format",
-    "dom",
-    "market",
-    "geometry",
-    "scales",
-    "labels",
-    "basemap",
-    "scene",
-    "map",
-    "legend",
-    "panel",
-    "tables",
-    "search",
-    "main",
-]
-DATA_SLOT = '<script type="application/json" id="market-data">'
+MOST_NOTICES, LONGEST_NOTICE = 50, 2000
+STYLES = ["page", "controls", "map", "panel", "charts", "tables", "media"]
+DATA_SLOT = '<script type="application/json" id="page-data">'
 
 
-def render(result: Cleared) -> str:
-    """The whole of `report.html`."""
-    page = _fill(
-        "report.html",
-        **headline(result),
-        map_colours=palette.MAP_COLOURS,
-        credit=basemap.CREDIT,
-        outlines=embed(basemap.packed()),
-        style="\n".join(_asset(f"style/{name}.css") for name in STYLES),
-        library=_asset("vendor/d3.min.js"),
-        licence=_asset("vendor/LICENSE"),
-        script=_script(),
-    )
-    data = page_data(result, room=MOST_BYTES - len(page.encode()))
-    return page.replace(DATA_SLOT, DATA_SLOT + data, 1)
+def render_page(page: Page) -> str:
+    """The whole of a report, as HTML."""
+    shell = Shell(page)
+    return shell.around(embed(pack(page, shell.room)))
 
 
-def notebook_summary(result: Cleared) -> str:
-    """The headline alone, with no script and in the notebook's own colours."""
-    return _fill("notebook.html", **headline(result))
+class Shell:
+    """A page without its data, and the room that is left for them."""
+
+    def __init__(self, page: Page, template: str = "page.html", **values: object) -> None:
+        self._html = fill(
+            template,
+            page=page,
+            map_colours=palette.MAP_COLOURS,
+            credit=basemap.CREDIT,
+            outlines=embed(basemap.packed()),
+            style="\n".join(_asset(f"style/{name}.css") for name in STYLES),
+            library=_asset("vendor/d3.min.js"),
+            licence=_asset("vendor/LICENSE"),
+            script=_script(),
+            **values,
+        )
+        self.room = MOST_BYTES - len(self._html.encode())
+
+    def around(self, data: str) -> str:
+        return self._html.replace(DATA_SLOT, DATA_SLOT + data, 1)
 
 
-def _script() -> str:
-    """Our modules as one: an inlined module cannot import another."""
-    modules = "\n".join(_asset(f"script/{name}.js") for name in SCRIPTS)
-    return re.sub(r"^(import [^;]*;\n|export )", "", modules, flags=re.MULTILINE)
-
-
-def _fill(template: str, **values: object) -> str:
+def fill(template: str, **values: object) -> str:
     return _templates().get_template(template).render(values)
+
+
+def _shortlist(notices: Sequence[str]) -> list[str]:
+    shown = [clipped(notice, LONGEST_NOTICE) for notice in notices[:MOST_NOTICES]]
+    rest = len(notices) - len(shown)
+    return [*shown, f"and {rest:,} more"] if rest else shown
+
+
+def _choices(at: Mapping[str, str | int]) -> str:
+    return embed({axis: clipped(to) if isinstance(to, str) else int(to) for axis, to in at.items()})
+
+
+@cache
+def _script() -> str:
+    """Our modules as one, each after those that it imports: an inlined one cannot import."""
+    sources, needs, waiting = {}, {}, ["main"]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name] = _asset(f"script/{name}.js")
+            needs[name] = re.findall(r'from "\./([\w-]+)\.js";', sources[name])
+            waiting += needs[name]
+    modules = "\n".join(sources[name] for name in TopologicalSorter(needs).static_order())
+    return re.sub(r"^(import [^;]*;\n|export )", "", modules, flags=re.MULTILINE)
 
 
 def _asset(name: str) -> str:
@@ -85,6 +95,9 @@ def _templates() -> jinja2.Environment:
         "rate": formatting.rate,
         "percent": formatting.percent,
         "printable": printable,
+        "clipped": clipped,
+        "choices": _choices,
+        "shortlist": _shortlist,
         "thousands": "{:,}".format,
     }
     return templates

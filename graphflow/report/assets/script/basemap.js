@@ -1,8 +1,8 @@
 // Coastlines, borders and the scale bar.
 
+import { page } from "./data.js";
 import { byId } from "./dom.js";
 import { amount } from "./format.js";
-import { market } from "./market.js";
 
 const EARTH_KM = 6371;
 const FINEST_KM_A_PIXEL = 0.2; // closer in, the outlines would put seaside hubs in the sea
@@ -24,7 +24,7 @@ function outline(kind) {
 export function drawOutlines(group, projection) {
   group
     .selectAll("path")
-    .data(market.placed ? ["land", "lakes", "states", "borders"] : [])
+    .data(page.placed ? ["land", "lakes", "states", "borders"] : [])
     .join("path")
     .attr("class", (kind) => kind)
     .attr("d", (kind) => d3.geoPath(projection)(outline(kind)));
@@ -58,14 +58,14 @@ export function showScale(svg, projection, view, [width, height]) {
   const at = (x, y) => projection.invert(view.invert([x, y]));
   const centre = at(width / 2, height / 2);
   const kmAPixel = d3.geoDistance(centre, at(width / 2 + 1, height / 2)) * EARTH_KM;
-  const measured = market.placed && kmAPixel > 0;
+  const measured = page.placed && kmAPixel > 0;
   const close = measured && kmAPixel < FINEST_KM_A_PIXEL;
   const corners = d3.cross([0, width], [0, height], at);
-  svg.classed("bare", close || !market.placed);
+  svg.classed("bare", close || !page.placed);
   svg.select(".graticule").attr("d", close ? d3.geoPath(projection)(graticule(corners)) : null);
 
   const [bar, note] = [byId("scale-bar"), byId("map-note")];
-  note.hidden = market.placed && !close;
+  note.hidden = page.placed && !close;
   note.textContent = close
     ? `${degrees(centre)} · zoom out for coasts`
     : "These hubs have no positions: the layout is schematic.";

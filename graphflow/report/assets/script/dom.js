@@ -21,7 +21,7 @@ export function fill(element, ...children) {
   element.replaceChildren(...nodesOf(children));
 }
 
-export const chip = (shape, colour) => el(`i.${shape}`, { style: `background: ${colour}` });
+export const chip = (shape, colour) => el(`i.${shape}`, { style: `--colour: ${colour}` });
 
 /** A label with its figure to the right; a button, if there is something to do. */
 export function line(label, figure, onclick) {
@@ -29,3 +29,10 @@ export function line(label, figure, onclick) {
   const attributes = { onclick, title: text.textContent };
   return el(onclick ? "button.line" : "div.line", attributes, text, el("b", null, figure));
 }
+
+export const withUnit = (text, unit) => [text, unit && el("small", null, ` ${unit}`)];
+
+export const isDark = matchMedia("(prefers-color-scheme: dark)");
+
+/** A fixed colour, lightened on a dark page. */
+export const toned = (colour) => `color-mix(in srgb, ${colour}, white var(--lift))`;

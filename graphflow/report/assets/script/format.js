@@ -1,4 +1,4 @@
-// Figures as people read them. Prices round as in graphflow/words.py, and so as in traces.
+// Figures as people read them. Prices round as in graphflow/formatting.py, and so as in traces.
 
 export const PRICE = "$/M tokens";
 export const RATE = "tokens/s";
@@ -32,11 +32,31 @@ export function amount(value) {
 }
 
 export function percent(share) {
+  if (share === null) return EMPTY;
   if (share > 0 && share < 0.005) return "under 1%";
   return share >= 0.995 && share < 1 - 1e-9 ? "over 99%" : `${fixed(share * 100, 0)}%`;
 }
 
 /** For round numbers in a legend: 50K, 2M. */
-export function brief(value) {
-  return value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 2 });
+export function brief(value, digits = 2) {
+  return value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: digits });
 }
+
+const points = (share) => `${amount(Number((share * 100).toFixed(1)))} points`;
+
+/** The unit picks the format. A change carries its sign. */
+export function formatFor(unit, signed = false) {
+  const plain = unit.startsWith("$") ? money : unit === "%" ? percent : amount;
+  if (!signed) return plain;
+  return (value) => {
+    if (!value) return value === null ? EMPTY : "0";
+    return `${value < 0 ? "−" : "+"}${(unit === "%" ? points : plain)(Math.abs(value))}`;
+  };
+}
+
+export const unitOf = ({ unit }) => (unit === "%" ? "" : unit);
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** "Price, $/M tokens" */
+export const heading = (label, unit) => [capital(label), unit].filter(Boolean).join(", ");

@@ -1,6 +1,6 @@
 // Where things lie on the page before zooming.
 
-import { market } from "./market.js";
+import { hubs, layers, links } from "./data.js";
 
 const WIDEST_FOR_A_GLOBE = 1; // radians from the centre; wider markets get a world map
 const SMALLEST_SPAN = 0.002; // degrees
@@ -9,9 +9,38 @@ const BEND = 0.09;
 
 const place = (hub) => [hub.lon, hub.lat];
 
+/** The hubs, and what other layers have near them: far islands would leave the rest tiny. */
+function placesToShow() {
+  const own = hubs.things.map(place);
+  const centre = d3.geoCentroid({ type: "MultiPoint", coordinates: own });
+  const away = (point) => d3.geoDistance(centre, point);
+  const radius = d3.max(own, away);
+  const others = layers.slice(1).filter((layer) => layer.shape !== "links");
+  return own.concat(
+    others.flatMap(({ things }) => {
+      const reach = Math.min(
+        2.2 * d3.median(things.map(place), away),
+        Math.max(1.3 * radius, 0.15),
+      );
+      const near = things.filter((thing) => away(place(thing)) <= reach);
+      return near.flatMap(({ lon, lat, outline }) =>
+        near.length < 300 && outline?.length ? outline.flat() : [[lon, lat]],
+      );
+    }),
+  );
+}
+
+/** A region's rings, each turned so that it holds the smaller part of the globe. */
+export function regionPath(projection, { outline }) {
+  const polygon = (ring) => ({ type: "Polygon", coordinates: [ring] });
+  const small = (ring) => (d3.geoArea(polygon(ring)) > 2 * Math.PI ? ring.toReversed() : ring);
+  const path = d3.geoPath(projection);
+  return outline.map((ring) => path(polygon(small(ring))) ?? "").join("");
+}
+
 /** An equal-area projection centred on the hubs, so that 180° and the poles are nothing special. */
 export function fitProjection(width, height) {
-  const places = market.hubs.map(place);
+  const places = placesToShow();
   const points = { type: "MultiPoint", coordinates: places };
   const centre = d3.geoCentroid(points);
   const radius = d3.max(places, (point) => d3.geoDistance(centre, point));
@@ -19,10 +48,10 @@ export function fitProjection(width, height) {
     radius < WIDEST_FOR_A_GLOBE
       ? d3.geoAzimuthalEqualArea().rotate([-centre[0], -centre[1]]).clipAngle(120)
       : d3.geoEqualEarth().rotate([-oppositeWidestGap(places), 0]);
-  const drawn = market.links.flatMap((link) => link.line ?? []);
+  const drawn = links?.things.flatMap((link) => link.outline?.flat() ?? []) ?? [];
   const room = d3.geoCircle().center(centre.every(Number.isFinite) ? centre : places[0]);
   const least = room.radius(radius > 1e-7 ? SMALLEST_SPAN : LONE_HUB_SPAN)().coordinates[0];
-  const [aside, above] = [width * 0.08, Math.max(height * 0.09, 48)]; // clear of the controls
+  const [aside, above] = [width * 0.07, Math.max(height * 0.07, 30)]; // clear of the controls
   return projection.fitExtent(
     [
       [aside, above],
@@ -61,11 +90,12 @@ function bent(points, bend) {
 }
 
 /** The course of a link, or of anything else with a `source` and a `target`. */
-export function courseOf(projection, { source, target, line, parallel = 0 }) {
-  const arc = d3.quantize(d3.geoInterpolate(place(source), place(target)), 25);
-  let pieces = project(projection, line ?? arc);
-  if (!line && pieces.length === 1) pieces = [bent(arc.map(projection), BEND * (parallel + 1))];
-  const longest = d3.greatest(pieces, lengthOf) ?? [projection(place(source))];
+export function courseOf(projection, { source, target, outline, parallel = 0 }) {
+  const arc = source && d3.quantize(d3.geoInterpolate(place(source), place(target)), 25);
+  const given = outline?.length || !arc;
+  let pieces = (given ? outline : [arc]).flatMap((line) => project(projection, line));
+  if (!given && pieces.length === 1) pieces = [bent(arc.map(projection), BEND * (parallel + 1))];
+  const longest = d3.greatest(pieces, lengthOf) ?? [source ? projection(place(source)) : [0, 0]];
   const d = pieces.map((points) => d3.line().digits(5)(points)).join("");
   return {
     pieces,

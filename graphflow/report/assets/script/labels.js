@@ -7,7 +7,8 @@ const MOST_BESIDE_A_SELECTION = 20;
 const FOREMOST = 3; // are named even if that takes a leader line, or covers other hubs
 const LEADER_LENGTHS = [16, 32];
 const FEW_HUBS = 50;
-const ROOM_FOR_A_LABEL = { few: 13000, many: 40000 }; // square pixels, by the hubs in view
+const MOST_REPEATS = 2; // of one figure, among many hubs
+const ROOM_FOR_A_LABEL = { few: 13000, many: 30000 }; // square pixels, by the hubs in view
 
 const ruler = document.createElement("canvas").getContext("2d");
 const fontFamily = getComputedStyle(document.body).fontFamily;
@@ -17,10 +18,11 @@ function textWidth(text, weight) {
   return ruler.measureText(text).width;
 }
 
-function caption(name) {
+function caption({ name, members }, figure) {
   const letters = [...name];
-  if (letters.length > LONGEST) return `${letters.slice(0, LONGEST - 1).join("")}…`;
-  return /\d$/.test(name) ? `${name}:` : name; // or its last digit would run into the price
+  const short = letters.length > LONGEST ? `${letters.slice(0, LONGEST - 1).join("")}…` : name;
+  const whole = members.length > 1 ? `${short} +${members.length - 1}` : short;
+  return figure && /\d$/.test(whole) ? `${whole}:` : whole; // or a digit would run into the figure
 }
 
 const overlap = (a, b) =>
@@ -73,8 +75,10 @@ export function placeLabels(marks, [width, height], blocked, inked) {
   const [labels, taken] = [[], blocked.map(padded)];
   for (const mark of seen.filter(({ name }) => name).slice(0, MOST_TRIED)) {
     if (mark.faded && labels.length >= MOST_BESIDE_A_SELECTION) break;
-    const name = caption(mark.name);
-    const length = textWidth(`${name} `, 400) + textWidth(mark.figure, 600);
+    const repeats = d3.sum(labels, (label) => label.figure === mark.figure);
+    const figure = seen.length > FEW_HUBS && repeats >= MOST_REPEATS ? "" : mark.figure;
+    const name = caption(mark, figure);
+    const length = textWidth(`${name} `, 400) + textWidth(figure, 600);
     const foremost = mark.chosen || labels.length < FOREMOST;
     const spots = [0, ...(foremost ? LEADER_LENGTHS : [])].flatMap((away) =>
       spotsAround(mark, length, width, away),
@@ -87,7 +91,7 @@ export function placeLabels(marks, [width, height], blocked, inked) {
       d3.least(clear, cost) ?? (foremost && d3.least(free, (each) => covered(circles, each)));
     if (!spot) continue;
     taken.push(padded(spot));
-    labels.push({ ...mark, name, spot, leader: spot.away && leaderTo(mark, spot) });
+    labels.push({ ...mark, name, figure, spot, leader: spot.away && leaderTo(mark, spot) });
     if (labels.length >= most) break;
   }
   return labels;

@@ -1,64 +1,92 @@
-// The page's state is a workload and a selected hub or link. Everything else follows from it.
+// The page's state is a choice on each axis, a selection, a colouring and the hidden layers.
+// Everything else follows from it.
 
-import { byId, chip, el, fill } from "./dom.js";
+import { makeCharts } from "./charts.js";
+import { makeControls } from "./controls.js";
+import { axes, hubs, links } from "./data.js";
+import { byId, isDark } from "./dom.js";
 import { showLegend } from "./legend.js";
-import { MarketMap } from "./map.js";
-import { flowOn, market } from "./market.js";
+import { HubMap } from "./map.js";
 import { showPanel, tooltipFor } from "./panel.js";
-import { scalesFor } from "./scales.js";
 import { sceneOf } from "./scene.js";
 import { listenToSearch } from "./search.js";
+import { keepInAddress, stateInAddress } from "./state.js";
 import { makeTables } from "./tables.js";
+import { makeTimeline } from "./timeline.js";
 
-const state = { workload: null, selected: null };
+const state = stateInAddress();
+const shownFor = {};
+const isPhone = matchMedia("(width <= 900px)");
 
-const marketMap = new MarketMap({
-  onPick: (thing) => update(thing),
-  describe: (thing) => tooltipFor(thing, state.workload),
+const hubMap = new HubMap({
+  onPick: (selected = null) => {
+    update({ selected });
+    if (selected && isPhone.matches) byId("frame").scrollIntoView();
+  },
+  describe: (thing, members) => tooltipFor(thing, members, state),
+  onRest: drawMap,
 });
+const showControls = makeControls(update);
+const showTimeline = makeTimeline(update);
+const showCharts = makeCharts(update);
 const showTables = makeTables(goTo);
-const selectors = market.workloads.map((workload) => {
-  const onclick = () => update(state.selected, workload);
-  return el("button", { onclick }, chip("dot", workload.colour), workload.name);
-});
 
 function drawMap() {
-  const scales = scalesFor(state.workload, marketMap.size[0] * marketMap.size[1]);
-  const scene = sceneOf(state, scales);
-  showLegend(state, scales, scene);
-  marketMap.draw(scene);
+  const scene = sceneOf(state, hubMap);
+  showLegend(state, scene);
+  hubMap.draw(scene);
 }
 
-function update(selected, workload = state.workload) {
-  if (workload !== state.workload) showTables(workload);
-  Object.assign(state, { selected, workload });
-  for (const [i, button] of selectors.entries()) {
-    button.setAttribute("aria-pressed", i === workload.index);
-  }
+/** Call `show` unless it last ran for the same `subject`. */
+function refresh(name, subject, show) {
+  if (shownFor[name] !== subject) show();
+  shownFor[name] = subject;
+}
+
+/** A `passing` change, one of many as time plays, leaves the tables and the address for later. */
+function update(changes = {}, passing = false) {
+  if (changes.selected !== undefined && changes.selected !== state.selected)
+    byId("panel").scrollTop = 0;
+  Object.assign(state, changes, { choice: { ...state.choice, ...changes.choice } });
+  const { choice, selected } = state;
+  const timeless = axes.filter((axis) => !axis.times).map(({ name }) => choice[name]);
+  const subject = [
+    timeless,
+    selected?.layer.key,
+    selected?.index,
+    isDark.matches,
+    innerWidth,
+  ].join();
+  showControls(state);
+  showTimeline(state, subject);
   showPanel(state, goTo);
   drawMap();
+  refresh("charts", subject, () => showCharts(state));
+  if (passing) return;
+  refresh("tables", JSON.stringify(choice), () => showTables(choice));
+  keepInAddress(state);
 }
 
 /** Select something from outside the map, and bring it into view. */
-function goTo(thing, workload) {
-  update(thing, workload);
-  if (!thing) return;
-  marketMap.reveal();
+function goTo(selected = null, choice = {}) {
+  update({ selected, choice });
+  if (!selected) return;
+  hubMap.reveal();
   const { top, bottom } = byId("frame").getBoundingClientRect();
-  if (top < 0 || bottom > innerHeight) byId("explorer").scrollIntoView({ block: "nearest" });
+  if (isPhone.matches) byId("frame").scrollIntoView();
+  else if (top < 0 || bottom > innerHeight) byId("explorer").scrollIntoView({ block: "nearest" });
 }
 
-function listenToHeadline() {
-  for (const button of document.querySelectorAll("header button")) {
-    const { hub, link, workload } = button.dataset;
-    const thing = hub ? market.hubAt.get(Number(hub)) : market.linkAt.get(Number(link));
-    const user = () => (flowOn(thing, state.workload) ? state.workload : heaviestUser(thing));
-    button.onclick = () => goTo(thing, hub ? market.workloads[workload] : user());
+function listenToCards() {
+  for (const button of document.querySelectorAll(".cards button")) {
+    const { hub, link, at } = button.dataset;
+    const given = JSON.parse(at);
+    const position = ({ name, labels }) =>
+      typeof given[name] === "number" ? given[name] : labels.indexOf(given[name]);
+    const choice = axes.map((axis) => [axis.name, position(axis)]).filter(([, to]) => to >= 0);
+    button.onclick = () =>
+      goTo(hubs.byId.get(hub) ?? links?.byId.get(link), Object.fromEntries(choice));
   }
-}
-
-function heaviestUser(link) {
-  return d3.greatest(market.workloads, (workload) => workload.flows.get(link)?.paid_usd_h ?? 0);
 }
 
 /** A new width needs a new fit. The height also changes with the legend, which must not move it. */
@@ -66,22 +94,26 @@ function followFrame() {
   new ResizeObserver(() => {
     const { clientWidth, clientHeight } = byId("frame");
     if (!clientWidth || !clientHeight) return;
-    if (clientWidth === marketMap.size[0]) marketMap.size[1] = clientHeight;
-    else marketMap.fit();
-    marketMap.draw(marketMap.scene);
-    if (marketMap.view.k === 1) requestAnimationFrame(drawMap);
+    if (clientWidth === hubMap.size[0]) hubMap.size[1] = clientHeight;
+    else {
+      hubMap.fit();
+      requestAnimationFrame(() => update());
+    }
+    hubMap.draw(hubMap.scene);
   }).observe(byId("frame"));
 }
 
-fill(byId("workloads"), selectors);
+showControls(state);
 byId("explorer").style.setProperty("--above", `${byId("explorer").offsetTop}px`);
-marketMap.fit();
-update(
-  null,
-  d3.greatest(market.workloads, (workload) => workload.spending),
-);
-marketMap.fit(); // again, now that the legend has taken its room
+hubMap.fit();
+update();
+hubMap.fit(); // again, now that the legend has taken its room
+drawMap();
+if (state.selected) hubMap.reveal();
 followFrame();
 listenToSearch(goTo);
-listenToHeadline();
-addEventListener("keydown", (event) => event.key === "Escape" && update(null));
+listenToCards();
+isDark.addEventListener("change", () => update());
+addEventListener("hashchange", () => update(stateInAddress()));
+addEventListener("keydown", (event) => event.key === "Escape" && update({ selected: null }));
+document.body.dataset.ready = "";

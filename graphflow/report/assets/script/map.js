@@ -1,52 +1,66 @@
 // The map: draws a scene, pans and zooms, and finds what is under the pointer.
 
 import { drawOutlines, showScale } from "./basemap.js";
+import { hubs, layers, page } from "./data.js";
 import { byId, fill } from "./dom.js";
-import { courseOf, distanceToCourse, fitProjection } from "./geometry.js";
-import { placeLabels } from "./labels.js";
-import { market } from "./market.js";
-import { CONGESTED } from "./scene.js";
+import { courseOf, distanceToCourse, fitProjection, regionPath } from "./geometry.js";
+import { drawLabels } from "./lettering.js";
+import { CONGESTED } from "./strokes.js";
 
 const REACH = 6; // pixels
+const RIM = 2.5; // pixels around a cluster
 const MOST_ARROWS = 50;
-const CLOSEST = 4000;
+const DEEPEST = 4000;
+const ZOOM_STEP = 1.6;
 const SHAPES = { congested: "1,0 0,1 -1,0 0,-1", arrow: "1,0 -1,.8 -.5,0 -1,-.8" };
 
-export class MarketMap {
-  view = d3.zoomIdentity;
-  scene = { strokes: [], dots: [] };
+/** A notch of the wheel zooms by about a sixth, however hard it is spun. */
+function wheelDelta({ deltaY, deltaMode, ctrlKey }) {
+  const step = -deltaY * (deltaMode ? 0.04 : 0.002) * (ctrlKey ? 5 : 1);
+  return Math.max(-0.22, Math.min(step, 0.22));
+}
 
-  /** `onPick` and `describe` are given a hub, a link, or nothing. */
-  constructor({ onPick, describe }) {
+export class HubMap {
+  view = d3.zoomIdentity;
+  scene = { regions: [], points: [], strokes: [], dots: [] };
+
+  /** `onPick` gets a thing or nothing, `describe` a thing and its cluster's hubs. */
+  constructor({ onPick, describe, onRest }) {
     this.svg = d3.select("#map");
     const group = (parent, name) => parent.append("g").attr("class", name);
     this.ground = group(this.svg, "ground");
     this.outlines = group(this.ground, "outlines");
     this.ground.append("path").attr("class", "graticule");
+    this.regions = group(this.ground, "regions");
     this.strokes = group(this.ground, "strokes");
+    this.framed = this.ground.append("path").attr("class", "halo");
     this.traced = this.ground.append("path").attr("class", "halo pointer");
     // Marks keep their size as the ground zooms, so they are moved one by one.
     this.marks = group(this.svg, "marks");
+    this.points = group(this.marks, "points");
     this.signs = group(this.marks, "signs");
+    this.rims = group(this.marks, "rims");
     this.hubs = group(this.marks, "hubs");
     this.halo = this.marks.append("circle").attr("class", "halo");
     this.ring = this.marks.append("circle").attr("class", "halo pointer");
     this.leaders = group(this.svg, "leaders");
     this.labels = group(this.svg, "labels");
-    this.listen(onPick, describe);
+    this.listen(onPick, describe, onRest);
   }
 
-  listen(onPick, describe) {
+  listen(onPick, describe, onRest) {
     // The wheel and one finger scroll the page until the reader has taken hold of the map.
     let held = false;
     this.zoom = d3
       .zoom()
       .clickDistance(4)
+      .wheelDelta(wheelDelta)
       .filter((event) => {
         if (event.type === "wheel") return held || event.ctrlKey || event.metaKey;
         return event.touches ? event.touches.length > 1 || this.view.k > 1 : !event.button;
       })
-      .on("zoom", ({ transform }) => this.move(transform));
+      .on("zoom", ({ transform }) => this.move(transform))
+      .on("end", () => this.view !== this.drawnAt && this.drawnAt && onRest());
     this.svg
       .call(this.zoom)
       .on("pointerdown", () => {
@@ -58,31 +72,50 @@ export class MarketMap {
       })
       .on("pointermove", (event) => {
         const spot = d3.pointer(event);
-        const thing = event.buttons || event.pointerType === "touch" ? null : this.thingAt(spot);
-        this.point(thing, spot, thing && describe(thing));
+        const mark = event.buttons || event.pointerType === "touch" ? null : this.markAt(event);
+        this.point(mark, spot, mark && describe(mark.thing, mark.members));
       })
-      .on("click", (event) => onPick(this.thingAt(d3.pointer(event))));
-    byId("zoom-in").onclick = () => this.gently().call(this.zoom.scaleBy, 2);
-    byId("zoom-out").onclick = () => this.gently().call(this.zoom.scaleBy, 0.5);
+      .on("click", (event) => {
+        const mark = this.markAt(event);
+        if (mark?.members?.length > 1) this.open(mark.members);
+        else onPick(mark?.thing);
+      });
+    byId("zoom-in").onclick = () => this.gently().call(this.zoom.scaleBy, ZOOM_STEP);
+    byId("zoom-out").onclick = () => this.gently().call(this.zoom.scaleBy, 1 / ZOOM_STEP);
     byId("zoom-all").onclick = () => this.gently().call(this.zoom.transform, d3.zoomIdentity);
   }
 
   gently() {
     const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    return still ? this.svg : this.svg.transition().duration(400);
+    return still ? this.svg : this.svg.transition().duration(600);
   }
 
-  /** Fit the market to the frame as it is now. */
+  /** Fit the hubs to the frame as it is now. */
   fit() {
     const frame = byId("frame");
     this.size = [frame.clientWidth, frame.clientHeight];
     this.projection = fitProjection(...this.size);
-    this.places = new Map(market.hubs.map((hub) => [hub, this.projection([hub.lon, hub.lat])]));
+    const placed = layers.filter(({ shape }) => shape !== "links").flatMap(({ things }) => things);
+    this.places = new Map(placed.map((thing) => [thing, this.projection([thing.lon, thing.lat])]));
     this.courses = new WeakMap();
+    this.drawnAt = null;
     drawOutlines(this.outlines, this.projection);
     const wholeEarth = this.size[0] / 6 / this.projection.scale();
-    this.zoom.scaleExtent([market.placed ? Math.min(wholeEarth, 1) : 0.5, CLOSEST]);
+    this.zoom.scaleExtent([page.placed ? Math.min(wholeEarth, 1) : 0.5, DEEPEST]);
     this.svg.call(this.zoom.transform, d3.zoomIdentity);
+  }
+
+  shows(thing) {
+    return this.view.apply(this.places.get(thing)).every((at, i) => at > 0 && at < this.size[i]);
+  }
+
+  /** The outline of a region or the course of a line; nothing for a point. */
+  pathOf(thing) {
+    const shape = thing?.layer.shape;
+    if (shape !== "regions")
+      return shape === "links" || shape === "lines" ? this.course(thing).d : null;
+    if (!this.courses.has(thing)) this.courses.set(thing, regionPath(this.projection, thing));
+    return this.courses.get(thing);
   }
 
   course(link) {
@@ -91,13 +124,30 @@ export class MarketMap {
   }
 
   draw(scene) {
-    this.scene = scene;
+    Object.assign(this, { scene, drawnAt: this.view });
+    this.regions
+      .selectAll("path")
+      .data(scene.regions)
+      .join("path")
+      .attr("data-place", ({ thing }) => thing.title)
+      .attr("d", ({ thing }) => this.pathOf(thing))
+      .style("fill", (region) => region.colour);
+    this.framed.attr(
+      "d",
+      scene.selected?.layer.shape === "regions" ? this.pathOf(scene.selected) : null,
+    );
+    this.points
+      .selectAll("circle")
+      .data(scene.points)
+      .join("circle")
+      .attr("data-place", ({ thing }) => thing.title)
+      .attr("fill", (point) => point.colour);
     this.strokes
       .selectAll("path")
       .data(scene.strokes)
       .join("path")
       .attr("class", (stroke) => stroke.role)
-      .attr("data-link", ({ link }) => link.title)
+      .attr("data-link", ({ thing }) => thing?.title)
       .attr("d", ({ link }) => this.course(link).d)
       .style("stroke", (stroke) => stroke.colour)
       .attr("stroke-width", (stroke) => stroke.width)
@@ -108,13 +158,20 @@ export class MarketMap {
       (dot) => !dot.faded,
       (dot) => -dot.r,
     );
+    this.rims
+      .selectAll("circle")
+      .data(bottomFirst.filter((dot) => dot.rim))
+      .join("circle")
+      .attr("fill", (dot) => dot.rim)
+      .classed("faded", (dot) => dot.faded);
     this.hubs
       .selectAll("circle")
       .data(bottomFirst)
       .join("circle")
-      .attr("data-hub", (dot) => dot.hub.id)
+      .attr("data-hub", (dot) => dot.thing.id)
+      .attr("data-count", (dot) => dot.members.length)
       .attr("fill", (dot) => dot.colour)
-      .classed("unserved", (dot) => dot.unserved)
+      .classed("unserved", (dot) => dot.marked)
       .classed("faded", (dot) => dot.faded);
     this.placeMarks();
     this.move(this.view);
@@ -134,25 +191,25 @@ export class MarketMap {
 
   /** Hubs grow a little on zooming in, where the smallest would be hard to see and to hit. */
   radius(dot) {
-    return dot.hub.relay ? dot.r : Math.max(dot.r, Math.min(dot.r * this.view.k ** 0.4, 4));
+    return dot.thing.relay ? dot.r : Math.max(dot.r, Math.min(dot.r * this.view.k ** 0.4, 4));
   }
 
   circle(selection, margin = 0) {
     selection
-      .attr("cx", (dot) => dot && this.places.get(dot.hub)[0] * this.view.k)
-      .attr("cy", (dot) => dot && this.places.get(dot.hub)[1] * this.view.k)
+      .attr("cx", (dot) => dot && this.places.get(dot.thing)[0] * this.view.k)
+      .attr("cy", (dot) => dot && this.places.get(dot.thing)[1] * this.view.k)
       .attr("r", (dot) => dot && this.radius(dot) + margin);
   }
 
-  encircle(ring, hub) {
-    this.circle(ring.datum(this.scene.dots.find((dot) => dot.hub === hub) ?? null), 3);
+  encircle(ring, thing) {
+    const dot = [...this.scene.dots, ...this.scene.points].find((each) => each.thing === thing);
+    this.circle(ring.datum(dot ?? null), dot?.rim ? RIM + 2 : 3);
   }
 
   placeMarks() {
-    this.hubs
-      .selectAll("circle")
-      .call((hubs) => this.circle(hubs))
-      .attr("stroke-width", (dot) => Math.min(0.8, this.radius(dot) ** 2 / 12));
+    this.circle(this.points.selectAll("circle"));
+    this.circle(this.rims.selectAll("circle"), RIM);
+    this.circle(this.hubs.selectAll("circle"));
     this.encircle(this.halo, this.scene.selected);
 
     const { k } = this.view;
@@ -182,7 +239,7 @@ export class MarketMap {
         size: 3 + width * 0.85,
       }));
     const diamonds = strokes
-      .filter((stroke) => stroke.marked)
+      .filter((stroke) => stroke.marked && stroke.role !== "line")
       .map(({ link, width }) => ({
         ...this.course(link).middle,
         role: "congested",
@@ -193,26 +250,13 @@ export class MarketMap {
     return [...arrows.slice(-MOST_ARROWS), ...diamonds];
   }
 
-  onScreen(dot) {
-    const [x, y] = this.view.apply(this.places.get(dot.hub));
-    return { ...dot, x, y, r: this.radius(dot) };
-  }
-
   placeLabels() {
-    const frame = byId("frame").getBoundingClientRect();
-    const blocked = [
-      ...document.querySelectorAll(".zoom, #scale-bar, #map-note, .signs .congested"),
-    ]
-      .map((element) => element.getBoundingClientRect())
-      .map(({ left, right, top, bottom }) => ({
-        left: left - frame.left,
-        right: right - frame.left,
-        top: top - frame.top,
-        bottom: bottom - frame.top,
-      }));
-    const marks = this.scene.dots.map((dot) => this.onScreen(dot));
+    const marks = this.scene.dots.map((dot) => {
+      const [x, y] = this.view.apply(this.places.get(dot.thing));
+      return { ...dot, x, y, r: this.radius(dot) + (dot.rim ? RIM : 0) };
+    });
     const inked = this.scene.strokes
-      .filter(({ role }) => role !== "idle")
+      .filter(({ role }) => role === "flow" || role === "lit")
       .slice(-MOST_ARROWS)
       .flatMap(({ link, width }) =>
         this.course(link)
@@ -220,60 +264,53 @@ export class MarketMap {
           .map((point) => this.view.apply(point))
           .map(([x, y]) => ({ x, y, r: 1 + width / 2 })),
       );
-    const labels = placeLabels(marks, this.size, blocked, inked);
-    this.leaders
-      .selectAll("line")
-      .data(labels.map((label) => label.leader).filter(Boolean))
-      .join("line")
-      .attr("x1", (leader) => leader.x1)
-      .attr("y1", (leader) => leader.y1)
-      .attr("x2", (leader) => leader.x2)
-      .attr("y2", (leader) => leader.y2);
-    this.labels
-      .selectAll("text")
-      .data(labels)
-      .join("text")
-      .attr("x", ({ spot }) => spot.left)
-      .attr("y", ({ spot }) => spot.bottom - 3)
-      .classed("faded", (label) => label.faded)
-      .text((label) => `${label.name} `)
-      .append("tspan")
-      .attr("class", "figure")
-      .text((label) => label.figure);
+    drawLabels(this, marks, inked);
   }
 
-  /** The hub whose label or dot is under the pointer, or else the nearest hub or link in reach. */
-  thingAt([x, y]) {
+  /** The label or dot under the pointer, or else the nearest mark in reach, or the region. */
+  markAt(event) {
+    const [x, y] = d3.pointer(event, this.svg.node());
     const under = ({ spot }) => spot.left < x && x < spot.right && spot.top < y && y < spot.bottom;
     const label = this.labels.selectAll("text").data().find(under);
-    if (label) return label.hub;
+    if (label) return label;
 
-    const dots = this.hubs.selectAll("circle").data();
     const off = (dot) => {
-      const [cx, cy] = this.view.apply(this.places.get(dot.hub));
+      const [cx, cy] = this.view.apply(this.places.get(dot.thing));
       return Math.hypot(cx - x, cy - y) - this.radius(dot);
     };
-    const dot = dots.findLast((each) => off(each) <= 0) ?? d3.least(dots, off);
-    if (off(dot) <= REACH) return dot.hub;
+    const nearest = (dots, reach) => {
+      const dot = dots.findLast((each) => off(each) <= 0) ?? d3.least(dots, off);
+      return dot && off(dot) <= reach ? dot : undefined;
+    };
+    const reach = event.pointerType === "touch" ? 2 * REACH : REACH;
+    const region =
+      event.target.parentNode === this.regions.node() ? d3.select(event.target).datum() : null;
+    return (
+      nearest(this.hubs.selectAll("circle").data(), reach) ??
+      nearest(this.scene.points, REACH / 2) ??
+      this.strokeAt(this.view.invert([x, y]), region ? REACH / 3 : REACH) ??
+      region
+    );
+  }
 
-    const spot = this.view.invert([x, y]);
+  strokeAt(spot, reach) {
     const near = this.scene.strokes
-      .filter(({ link }) => link.kind)
+      .filter(({ thing }) => thing)
       .map((stroke) => {
         const distance = distanceToCourse(this.course(stroke.link), spot) * this.view.k;
         return { ...stroke, off: distance - stroke.width / 2 };
       })
-      .filter((stroke) => stroke.off <= REACH);
+      .filter((stroke) => stroke.off <= reach);
     const prominent = near.filter((stroke) => stroke.role === "lit" || stroke.marked);
-    return d3.least(prominent.length ? prominent : near, (stroke) => stroke.off)?.link;
+    return d3.least(prominent.length ? prominent : near, (stroke) => stroke.off);
   }
 
-  point(thing, spot, description) {
-    const tooltip = byId("tooltip");
+  point(mark, spot, description) {
+    const [tooltip, thing] = [byId("tooltip"), mark?.thing];
     tooltip.hidden = !thing;
     this.svg.classed("pointing", Boolean(thing));
     this.encircle(this.ring, thing);
-    this.traced.attr("d", thing?.kind === "link" ? this.course(thing).d : null);
+    this.traced.attr("d", mark?.link ? this.course(mark.link).d : this.pathOf(thing));
     if (!thing) return;
     fill(tooltip, description);
     const beside = (at, length, room) =>
@@ -282,17 +319,30 @@ export class MarketMap {
     tooltip.style.top = `${beside(spot[1], tooltip.offsetHeight, this.size[1])}px`;
   }
 
-  /** Bring the selection and its paths into view, closer in if the market is crowded. */
-  reveal() {
-    const points = this.scene.dots.filter((dot) => !dot.faded).map((d) => this.places.get(d.hub));
+  /** Zoom until these things fill the view, but within the given zoom. */
+  frame(things, least, most) {
+    const points = things.map((thing) => this.places.get(thing));
     const [xs, ys] = [0, 1].map((axis) => d3.extent(points, (point) => point[axis]));
     const [width, height] = this.size;
     const snug = 0.65 / Math.max((xs[1] - xs[0]) / width, (ys[1] - ys[0]) / height);
-    const k = Math.min(snug, Math.sqrt(market.hubs.length) / 3);
+    const k = Math.max(least, Math.min(snug, most));
     const close = d3.zoomIdentity
       .translate(width / 2, height / 2)
       .scale(k)
       .translate(-d3.mean(xs), -d3.mean(ys));
-    this.gently().call(this.zoom.transform, k > 1.6 ? close : d3.zoomIdentity);
+    this.gently().call(this.zoom.transform, k > ZOOM_STEP ? close : d3.zoomIdentity);
+  }
+
+  open(cluster) {
+    this.frame(cluster, 2 * this.view.k, 5 * this.view.k);
+  }
+
+  /** Bring the selection and its paths into view, closer in if the map is crowded. */
+  reveal() {
+    const { selected, dots } = this.scene;
+    const own = selected.layer === hubs || selected.source;
+    const things = own ? dots.filter((dot) => !dot.faded).map((dot) => dot.thing) : [selected];
+    const crowd = (own ? hubs : selected.layer).things.length;
+    this.frame(things, 0, Math.min(Math.sqrt(crowd) / 6, 4));
   }
 }

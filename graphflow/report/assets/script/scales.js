@@ -1,49 +1,46 @@
-// How one workload's figures become colours, radii and widths.
+// How figures become colours, radii and widths.
 
-import { market, pricedRows } from "./market.js";
+import { page, workloadAxis } from "./data.js";
+import { isDark } from "./dom.js";
 
-export const NO_PRICE = "#c9cdd2";
-const MANY = 10; // from so many hubs on, a few extreme prices may not take up the whole ramp
+export const NO_FIGURE = "var(--none)";
+const OTHER_COLOURS = ["#FDEBDD", "#F4A98F", "#D9607E", "#8E3490", "#401060"];
 
-/** The prices within the whiskers of a box plot. */
-function withoutOutliers(prices) {
-  const [lower, upper] = [0.25, 0.75].map((share) => d3.quantile(prices, share));
-  const reach = 1.5 * (upper - lower);
-  return prices.filter((price) => price >= lower - reach && price <= upper + reach);
+/** The dearest stands out most from the ground, whether that is light or dark. */
+function rampFor(colours, diverging) {
+  let shown = colours;
+  if (isDark.matches && diverging)
+    shown = [colours[1], colours[0], "#3a424d", colours[4], colours[3]];
+  else if (isDark.matches)
+    shown = [d3.color(colours[4]).brighter(0.9), ...colours.slice(0, 4).reverse()];
+  return d3.piecewise(d3.interpolateLab, shown);
 }
 
-function priceScale(workload) {
-  const prices = pricedRows(workload).map((row) => row.price);
-  const [lowest, highest] = d3.extent(prices);
-  const differ = (a, b) => b - a > 1e-6 * Math.max(Math.abs(a), Math.abs(b));
-  let [low, high] = d3.extent(withoutOutliers(prices));
-  if (prices.length < MANY || !differ(low, high)) [low, high] = [lowest, highest];
-  const ramp = d3.piecewise(d3.interpolateLab, market.priceColours);
-  const flat = !differ(low, high);
-  const position = flat ? () => 0.5 : d3.scaleLinear([low, high], [0, 1]).clamp(true);
-  return {
-    colour: (price) => (price === null ? NO_PRICE : ramp(position(price))),
-    priceRange: prices.length ? { low, high, lowest, highest, flat } : null,
-  };
+/** A figure's colours. The `other` ramp keeps a second quantity on the map apart from the first. */
+export function colourScale(figure, choice, other = false) {
+  const scale = figure.scales[workloadAxis ? choice.workload : 0];
+  const diverging = figure.changes(choice);
+  const stops = diverging ? [-scale.change, scale.change] : scale.stops;
+  const steps = stops.map((_, i) => i / (stops.length - 1));
+  const position = d3.scaleLinear(stops, steps).clamp(true);
+  const colours = diverging ? page.changeColours : other ? OTHER_COLOURS : page.priceColours;
+  const ramp = rampFor(colours, diverging);
+  const colour = (value) => (value === null ? NO_FIGURE : ramp(position(value)));
+  return { figure, diverging, range: scale.range, position, ramp, colour };
 }
 
 /** `room` is the map's area in square pixels: marks shrink as they get less of it each. */
-export function scalesFor(workload, room) {
-  const processed = [...workload.prices.values()].map((row) => row.processed_tok_s);
-  const sent = workload.paths.filter((path) => path.server && path.server !== path.origin);
-  const carriers = market.model === "dispatch" ? sent : [...workload.flows.values()];
-  const flows = carriers.map((row) => row.flow_tok_s);
-  const [mostProcessed, largestFlow] = [d3.max(processed) ?? 0, d3.max(flows) ?? 0];
-  const inked = (0.016 * room) / Math.PI / (d3.sum(processed) / mostProcessed || 1);
-  const largestRadius = Math.max(4, Math.min(Math.sqrt(inked), Math.sqrt(room) / 34, 20));
-  const smallestRadius = Math.max(1.6, Math.min(Math.sqrt(room / processed.length) / 20, 4));
-  const widest = Math.max(1.5, Math.min(Math.sqrt(room / (flows.length || 1)) / 18, 8));
-  return {
-    ...priceScale(workload),
-    mostProcessed,
-    largestFlow,
-    radius: (rate) =>
-      Math.max(smallestRadius, largestRadius * Math.sqrt(rate / mostProcessed || 0)),
-    width: (rate) => Math.max(widest / 7, 0.5, widest * Math.min(1, rate / largestFlow || 0)),
-  };
+export function radiusScale(peaks, room) {
+  const largest = d3.max(peaks) ?? 0;
+  const inked = (0.022 * room) / Math.PI / (d3.sum(peaks) / largest || 1);
+  const most = Math.max(5, Math.min(Math.sqrt(inked), Math.sqrt(room) / 32, 20));
+  const least = Math.max(2.4, Math.min(Math.sqrt(room / peaks.length) / 14, 5));
+  return { largest, of: (size) => Math.max(least, most * Math.sqrt(size / largest || 0)) };
+}
+
+export function widthScale(largest, count, room) {
+  const widest = Math.max(3, Math.min(Math.sqrt(room / (count || 1)) / 18, 8));
+  const of = (size) =>
+    Math.max(widest / 7, 0.6, widest * Math.min(1, Math.abs(size) / largest || 0));
+  return { largest, of };
 }

@@ -1,142 +1,113 @@
-// What the map shows for a workload and a selection: styled strokes and hubs, not yet placed.
+// What the map shows for the reader's choices: styled regions, strokes and dots, not yet placed.
 
-import { money } from "./format.js";
-import { flowOn, market, pathsFrom, pathsOver, pathsServedBy } from "./market.js";
+import { clustersOf } from "./clusters.js";
+import { changeAxis, hubs, layers, standing } from "./data.js";
+import { colourScale, radiusScale } from "./scales.js";
+import { flowsOf, IDLE, linesOf, litStrokes, pathScale } from "./strokes.js";
 
-export const MOST_FLOWS = 600;
-export const MOST_MARKED = 50;
-const CROWD = 100; // flows: among so many, arrows only add clutter
-export const CONGESTED = "var(--congested)";
-export const IDLE = "#9aa4b0";
-export const SERVED = "#4a5568";
+/** A hub that is gone keeps the size that it had. */
+function sizeOf(thing, choice) {
+  const { size } = thing.layer;
+  if (!size) return 0;
+  const before = size.changes(choice) ? size.of(thing, { ...choice, [changeAxis.name]: 0 }) : 0;
+  return Math.abs(size.of(thing, standing(choice)) || before || 0);
+}
 
-const congested = d3.sort(
-  market.links.filter((link) => link.rent_usd_gb > 0),
-  (link) => -link.rent_usd_gb,
-  (link) => -link.rent_usd_h,
-);
-
-/** A backbone's idle links show its shape; a full mesh would only be a smudge. */
-const showsIdleLinks =
-  market.model !== "dispatch" &&
-  market.links.length === market.counts.links &&
-  market.links.length <= 6 * market.hubs.length;
-
-function idleStrokes(workload) {
-  const used = d3.group(
-    workload.flows.keys(),
-    (link) => link.source,
-    (link) => link.target,
-  );
-  const joined = (a, b) => used.get(a)?.has(b);
-  const idle = market.links.filter(({ source, target }) => {
-    return !joined(source, target) && !joined(target, source);
+function hubDots(groups, { choice, colour: figure }, colours, room) {
+  const peaks = hubs.size?.peaks(choice) ?? [];
+  const totals = groups.map(({ members }) => d3.sum(members, (hub) => peaks[hub.index]));
+  const radius = radiusScale(totals, room);
+  const dots = groups.map(({ lead, members }) => {
+    const values = members.map((hub) => figure?.of(hub, choice) ?? null).filter((v) => v !== null);
+    const value = (members.length > 1 ? d3.mean(values) : values[0]) ?? null;
+    const highest = d3.greatest(values, colours?.diverging ? Math.abs : Number) ?? null;
+    return {
+      thing: lead,
+      members,
+      value,
+      r: lead.relay ? 1.5 : radius.of(d3.sum(members, (hub) => sizeOf(hub, choice))),
+      colour: lead.relay || !colours ? IDLE : colours.colour(value),
+      rim: members.length > 1 && (colours?.colour(highest) ?? IDLE),
+      name: lead.relay ? "" : lead.title,
+      figure: value === null ? "" : figure.write(value, choice),
+      marked: members.some((hub) => hubs.mark?.of(hub, standing(choice)) > 0),
+    };
   });
-  const ends = (link) => d3.sort([link.source.row, link.target.row]).join();
-  return d3
-    .groups(idle, ends)
-    .map(([, [link]]) => ({ link, role: "idle", colour: IDLE, width: 0.7, opacity: 0.6 }));
+  return { dots, radius };
 }
 
-/** The largest flows, and the dearest congested links whether this workload uses them or not. */
-function flowStrokes(workload, scales) {
-  const marked = new Set(congested.slice(0, MOST_MARKED));
-  const drawn = new Set([...[...workload.flows.keys()].slice(0, MOST_FLOWS), ...marked]);
-  const opacity = d3.scaleLog([20, MOST_FLOWS], [0.85, 0.3]).clamp(true)(drawn.size || 1);
-  return d3
-    .sort(drawn, (link) => flowOn(link, workload))
-    .map((link) => {
-      const flow = flowOn(link, workload);
-      return {
-        link,
-        role: "flow",
-        colour: flow ? workload.colour : CONGESTED,
-        width: flow ? scales.width(flow) : 0.8,
-        opacity: flow ? opacity : 0.55,
-        dashed: !flow,
-        marked: marked.has(link),
-        arrow: flow > 0 && drawn.size < CROWD,
-      };
-    });
+/** The highest and the lowest are named early, if they differ enough to tell apart. */
+function extremesOf(dots, colours) {
+  const known = dots.filter((dot) => dot.value !== null && dot.name);
+  const ends = [d3.greatest, d3.least].map((pick) => pick(known, (dot) => dot.value));
+  const [high, low] = ends.map((dot) => dot && colours.position(dot.value));
+  return new Set(high - low > 0.1 ? ends : []);
 }
 
-/** Paths as strokes, with their flows added up where they share a link. */
-function pathStrokes(paths, colour, scales) {
-  const legs = paths.flatMap((path) => {
-    const direct = path.server && path.server !== path.origin && !path.links.length;
-    const links = direct ? [{ source: path.origin, target: path.server }] : path.links;
-    return links.map((link) => ({ link, flow: path.flow_tok_s }));
-  });
-  const total = (shared) => d3.sum(shared, (leg) => leg.flow);
-  const flows = d3.rollups(legs, total, (leg) => leg.link);
-  return flows.map(([link, flow]) => ({
-    link,
-    role: "lit",
-    colour,
-    width: Math.max(flows.length > 30 ? 1 : 2.4, scales.width(flow)),
-    opacity: colour === SERVED ? 0.6 : 1,
-    dashed: !flow,
-    marked: link.rent_usd_gb > 0,
-    arrow: true,
-  }));
+/** A layer that shows the hubs' own quantity shares their colours. */
+function coloursOf(layer, { choice, colour }) {
+  const [figure] = layer.colours;
+  return figure && colourScale(figure, choice, figure.scales !== colour?.scales);
 }
 
-function litStrokes({ workload, selected }, scales) {
-  if (selected?.kind === "hub") {
-    return [
-      ...pathStrokes(pathsServedBy(selected, workload), SERVED, scales),
-      ...pathStrokes(pathsFrom(selected, workload), workload.colour, scales),
-    ];
-  }
-  if (!selected) return [];
-  const own = {
-    origin: selected.source,
-    links: [selected],
-    flow_tok_s: flowOn(selected, workload),
-  };
-  const feeders = pathStrokes(pathsOver(selected, workload), SERVED, scales);
-  return [
-    ...feeders.filter((stroke) => stroke.link !== selected),
-    ...pathStrokes([own], workload.colour, scales),
-  ];
-}
-
-export function sceneOf(state, scales) {
-  const { workload, selected } = state;
-  const lit = litStrokes(state, scales);
+/** `view` is the map's: where hubs lie, its size, and how far it is zoomed. */
+export function sceneOf(state, view) {
+  const { choice, selected, hidden } = state;
+  const room = view.size[0] * view.size[1];
+  const lit = litStrokes(state);
   const involved = new Set([selected, ...lit.flatMap(({ link }) => [link.source, link.target])]);
   const chosen = new Set([selected, selected?.source, selected?.target]);
-  const behind = [
-    ...(showsIdleLinks ? idleStrokes(workload) : []),
-    ...flowStrokes(workload, scales),
-  ];
-  const faded = (stroke) => ({
+  const dims = selected?.layer === hubs || Boolean(selected?.source);
+
+  const groups = clustersOf(view, choice, involved);
+  const leadOf = new Map(groups.flatMap(({ lead, members }) => members.map((hub) => [hub, lead])));
+  const colours = state.colour && colourScale(state.colour, choice);
+  const { dots, radius } = hubDots(groups, state, colours, room);
+  for (const dot of dots) {
+    dot.chosen = chosen.has(dot.thing);
+    dot.faded = dims && !involved.has(dot.thing);
+    if (dot.chosen) dot.name = dot.thing.title;
+  }
+
+  const shown = (shape) => layers.slice(1).filter((l) => l.shape === shape && !hidden.includes(l));
+  const inView = (hub) => view.shows(hub);
+  const flows = shown("links").map((layer) => flowsOf(layer, choice, { leadOf, inView, room }));
+  const lines = shown("lines").map((l) => linesOf(l, choice, coloursOf(l, state), room));
+  const widths = flows[0]?.scale ?? pathScale(choice, room);
+  for (const stroke of lit)
+    stroke.width = Math.max(lit.length > 30 ? 1 : 2, widths.of(stroke.flow));
+  const fade = (stroke) => ({
     ...stroke,
-    opacity: stroke.opacity * 0.28,
+    opacity: stroke.opacity * 0.22,
     marked: false,
     arrow: false,
   });
+  const behind = flows.flatMap((each) => each.strokes);
 
-  const dots = [...workload.prices.values()].map((row) => ({
-    hub: row.hub,
-    r: row.hub.relay ? 1.5 : scales.radius(row.processed_tok_s),
-    colour: row.hub.relay ? IDLE : scales.colour(row.price),
-    name: row.hub.relay && !chosen.has(row.hub) ? "" : row.hub.title,
-    figure: row.price === null ? "" : money(row.price),
-    weight: row.processed_tok_s + row.demand_tok_s,
-    unserved: row.unserved_tok_s > 0,
-    faded: Boolean(selected) && !involved.has(row.hub),
-    chosen: chosen.has(row.hub),
-  }));
+  const painted = (layer) => {
+    const scale = coloursOf(layer, state);
+    const r = Math.max(1.3, Math.min(Math.sqrt(room / layer.things.length) / 9, 4));
+    const colourOf = (thing) => scale?.colour(scale.figure.of(thing, choice)) ?? IDLE;
+    return layer.things.map((thing) => ({ thing, r, colour: colourOf(thing) }));
+  };
+  const areas = shown("regions").flatMap(painted);
+  const extremes = extremesOf(dots, colours);
+  const others = ["regions", "points", "lines"].flatMap(shown).map((l) => coloursOf(l, state));
   return {
-    strokes: selected ? [...behind.map(faded), ...lit] : behind,
+    regions: areas.filter(({ thing }) => thing.outline.length),
+    points: [...shown("points").flatMap(painted), ...areas.filter((a) => !a.thing.outline.length)],
+    strokes: [
+      ...lines.flatMap((each) => each.strokes),
+      ...(dims ? behind.map(fade) : behind),
+      ...lit,
+    ],
     dots: d3.sort(
       dots,
       (dot) => !dot.chosen,
       (dot) => dot.faded,
-      (dot) => -dot.weight,
+      (dot) => !extremes.has(dot),
     ),
     selected,
-    congestedCount: congested.length,
+    key: { colours: [colours, ...others].filter(Boolean), radius, widths, flows, lines },
   };
 }

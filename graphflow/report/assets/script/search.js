@@ -1,13 +1,16 @@
-// Find a hub by any part of its name or id, whatever the letter case and accents.
+// Find a hub or place by any part of its name or id, whatever the letter case and accents.
 
+import { hubs, layers } from "./data.js";
 import { byId, el, fill } from "./dom.js";
-import { market } from "./market.js";
 
 const MOST_MATCHES = 8;
 
 const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
 
-const spellings = market.hubs.map((hub) => ({ hub, texts: [plain(hub.title), plain(hub.id)] }));
+const spellings = layers
+  .filter(({ shape }) => shape === "points" || shape === "regions")
+  .flatMap(({ things }) => things)
+  .map((hub) => ({ hub, texts: [plain(hub.title), plain(hub.id)] }));
 
 /** Whole names first, then those that start so, then those that hold it anywhere. */
 function hubsMatching(wanted) {
@@ -22,7 +25,7 @@ function hubsMatching(wanted) {
 
 export function listenToSearch(choose) {
   const [input, list] = [byId("search"), byId("matches")];
-  const partial = market.hubs.length < market.counts.hubs;
+  const partial = hubs.things.length < hubs.total;
   const miss = partial ? "No such hub among those in this report" : "No such hub";
   let matches = [];
   let active = 0;
@@ -50,6 +53,7 @@ export function listenToSearch(choose) {
           onclick: () => pick(hub),
         },
         hub.title,
+        hub.layer !== hubs && el("small", null, ` ${hub.layer.name}`),
       ),
     );
     fill(list, options.length ? options : el("li.quiet", null, miss));

@@ -1,18 +1,16 @@
-// Sortable tables of prices, fleets and links.
+// Sortable tables: of a layer's figures in the chosen frame, and those given whole.
 
+import { axes, changeAxis, filtered, hubs, layers, links, tables, weightOf } from "./data.js";
 import { byId, el, fill } from "./dom.js";
-import { amount, money, PRICE, percent, RATE } from "./format.js";
-import { flowOn, market, PARTS } from "./market.js";
+import { amount, formatFor, unitOf } from "./format.js";
+import { chosenText } from "./pieces.js";
 
 const FIRST_PAGE = 12;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
-const column = (key, label, unit, format) => ({ key, label, unit, format });
-const priced = (key, label = key) => column(key, label, PRICE, money);
-const rated = (key, label) => column(key, label, RATE, amount);
-
 /** Empty cells come last, whichever way the column runs. */
 function sortedRows(rows, { key, descending }) {
+  if (!key) return rows;
   const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : d3.ascending(a, b));
   const sign = descending ? -1 : 1;
   const filled = rows.filter((row) => row[key] !== null);
@@ -20,12 +18,17 @@ function sortedRows(rows, { key, descending }) {
   return [...filled, ...rows.filter((row) => row[key] === null)];
 }
 
-/** Keeps its order and length as the workload changes. Rows have a `title` and a `thing`. */
+/** Keeps its order and length as the choice changes. A row's `title` leads to its `thing`. */
 class Table {
   shown = FIRST_PAGE;
 
   constructor(id, key, choose) {
-    Object.assign(this, { section: byId(id), order: { key, descending: true }, choose });
+    Object.assign(this, {
+      section: el("section.table", { id }),
+      order: { key, descending: true },
+      choose,
+    });
+    byId("tables").append(this.section);
   }
 
   show(content = this.content) {
@@ -76,102 +79,91 @@ class Table {
     );
   }
 
-  row(row, [, ...columns]) {
+  row(row, columns) {
     const name = el(
       "button",
       { title: row.title, onclick: () => this.choose(row.thing) },
       row.title,
     );
-    const cells = columns.map(({ key, format }) =>
-      format
-        ? el(row[key] ? "td" : "td.zero", null, format(row[key]))
-        : el("td.text", null, row[key]),
-    );
-    return el("tr", null, el("th", { scope: "row" }, name), cells);
+    const cells = columns.map(({ key, format }, i) => {
+      if (format) return el(row[key] ? "td" : "td.zero", null, format(row[key]));
+      const text = key === "title" && row.thing ? name : el("span", null, row[key]);
+      return i ? el("td.text", null, text) : el("th", { scope: "row" }, text);
+    });
+    return el("tr", null, cells);
   }
 }
 
-const atHub = (row) => ({ ...row, title: row.hub.title, thing: row.hub });
-const inUse = (rows, columns) => columns.filter(({ key }) => rows.some((row) => row[key]));
-
-function priceContent(workload) {
-  const rows = [...workload.prices.values()].map(atHub);
-  const { hubs, counts } = market;
-  const ranges = [priced("price_low", "low"), priced("price_high", "high")];
-  return {
-    title: `Prices of ${workload.name}`,
-    note: hubs.length < counts.hubs && `prices.csv has all ${amount(counts.hubs)} hubs`,
-    rows,
-    columns: [
-      column("title", "hub"),
-      priced("price"),
-      ...inUse(rows, [...ranges, ...PARTS.map((part) => priced(part))]),
-      priced("capacity_rent", "capacity rent"),
-      rated("demand_tok_s", "demand"),
-      rated("processed_tok_s", "processed"),
-      rated("capacity_tok_s", "capacity"),
-      ...inUse(rows, [
-        rated("unserved_tok_s", "unserved"),
-        column("co2_t_h", "CO₂", "t/h", amount),
-      ]),
-    ],
-  };
+function layerColumns(layer, choice) {
+  const columnOf = (figure, at = choice, side = "") => ({
+    key: [figure.name, side].filter(Boolean).join(" "),
+    label: [figure.label, side].filter(Boolean).join(" "),
+    unit: unitOf(figure),
+    format: (value) => figure.write(value, at),
+    value: (thing) => figure.of(thing, at),
+  });
+  return layer.columns.flatMap((figure, i) => {
+    if (!figure.changes(choice)) return [columnOf(figure)];
+    const change = { ...columnOf(figure, choice, "change"), key: figure.name };
+    const side = (at) =>
+      columnOf(figure, { ...choice, [changeAxis.name]: at }, changeAxis.labels[at]);
+    return i ? [change] : [side(0), side(1), change];
+  });
 }
 
-function fleetContent(workload) {
-  return {
-    title: `Fleets running ${workload.name}`,
-    rows: market.fleets.filter((fleet) => fleet.workload === workload).map(atHub),
-    columns: [
-      column("title", "hub"),
-      column("fleet", "fleet"),
-      priced("cost"),
-      priced("capacity_rent", "capacity rent"),
-      rated("processed_tok_s", "processed"),
-      rated("capacity_tok_s", "capacity"),
-      column("power_used_mw", "power used", "MW", amount),
-      column("revenue_usd_h", "revenue", "$/h", money),
-      column("rent_usd_h", "rent", "$/h", money),
-    ],
-  };
-}
-
-function linkContent(workload) {
-  const links = market.model === "dispatch" ? [] : market.links;
+/** Of rows that tie, the larger come first. Columns that hold nothing are left out. */
+function layerContent(layer, choice) {
+  const columns = layerColumns(layer, choice);
   const rows = d3
-    .sort(links, (link) => -link.utilisation)
-    .map((link) => ({ ...link, thing: link, flow_tok_s: flowOn(link, workload) }));
-  const all = market.counts.links;
+    .sort(layer.things, (thing) => -weightOf(thing, choice))
+    .map((thing) => ({
+      ...Object.fromEntries(columns.map(({ key, value }) => [key, value(thing)])),
+      title: thing.title,
+      thing,
+    }));
+  const always = [...layer.colours, layer.size, layer.columns[0]].map((figure) => figure?.name);
+  const varying = axes.filter(({ name }) => layer.columns.some(({ by }) => by.includes(name)));
+  const cut = rows.length < layer.total && `${amount(rows.length)} of ${amount(layer.total)}`;
   return {
-    title: "Links",
-    note:
-      rows.length < all &&
-      `the ${amount(rows.length)} that matter most; links.csv has all ${amount(all)}`,
+    title: layer.table,
+    note: [chosenText(varying, choice), cut].filter(Boolean).join(" · "),
     rows,
     columns: [
-      column("title", "link"),
-      column("rent_usd_gb", "rent", "$/GB", money),
-      column("rent_usd_h", "earns", "$/h", money),
-      column("utilisation", "full", "", percent),
-      column("load_gbps", "load", "Gbps", amount),
-      column("gbps", "bandwidth", "Gbps", amount),
-      rated("flow_tok_s", workload.name),
-      column("latency_ms", "latency", "ms", amount),
-      ...inUse(rows, [column("km", "length", "km", amount)]),
-      column("tariff", "tariff", "$/GB", money),
-      ...inUse(rows, [column("toll_usd_gb", "toll", "$/GB", money)]),
+      { key: "title", label: layer === hubs || layer === links ? layer.key : "name" },
+      ...columns.filter(({ key }) => always.includes(key) || rows.some((row) => row[key])),
     ],
   };
 }
 
-/** Returns the function that shows a workload in every table. */
+function givenContent(table, choice) {
+  const { filters, rows, columns } = filtered(table, choice);
+  const hubOf = (row) => hubs.byId.get(row.hub);
+  return {
+    title: table.title,
+    note: [chosenText(filters, choice), table.note].filter(Boolean).join(" · "),
+    rows: rows.map((row) => ({ ...row, title: hubOf(row)?.title ?? row.hub, thing: hubOf(row) })),
+    columns: columns.map(({ name, label, unit, signed }) => ({
+      key: name === "hub" ? "title" : name,
+      label,
+      unit: unitOf({ unit }),
+      format: unit !== null && formatFor(unit, signed),
+    })),
+  };
+}
+
+/** Returns the function that shows a choice in every table. */
 export function makeTables(choose) {
-  const tables = [
-    [new Table("prices", "price", choose), priceContent],
-    [new Table("fleets", "rent_usd_h", choose), fleetContent],
-    [new Table("links", "rent_usd_gb", choose), linkContent],
-  ];
-  return (workload) => {
-    for (const [table, content] of tables) table.show(content(workload));
+  const listed = layers.filter((layer) => layer.table);
+  const ofLayer = (layer) => {
+    const table = new Table(layer.table.toLowerCase(), layer.columns[0]?.name, choose);
+    return (choice) => table.show(layerContent(layer, choice));
+  };
+  const ofGiven = (given) => {
+    const table = new Table(given.key || undefined, null, choose);
+    return (choice) => table.show(givenContent(given, choice));
+  };
+  const shows = [...tables.map(ofGiven), ...listed.map(ofLayer)];
+  return (choice) => {
+    for (const show of shows) show(choice);
   };
 }

@@ -1,0 +1,105 @@
+// The timeline under the map: drag it, or let it play.
+
+import { charts, timeAxis } from "./data.js";
+import { byId, el, fill } from "./dom.js";
+import { unitOf } from "./format.js";
+import { timeText } from "./pieces.js";
+import { colourScale } from "./scales.js";
+
+const FRAME_MS = 160;
+const COLUMNS = 600;
+
+/** A chart's figure in every period: the selection's, if it has one of that name. */
+export function seriesOf(whole, { choice, selected }) {
+  const own = selected?.layer.figures.find(
+    ({ name, unit, by }) =>
+      name === whole.name && unit === whole.unit && by.includes(timeAxis.name),
+  );
+  const [figure, thing] = own ? [own, selected] : [whole, null];
+  const values = timeAxis.times.map((_, at) =>
+    figure.of(thing, { ...choice, [timeAxis.name]: at }),
+  );
+  return { figure, thing, values, scale: colourScale(figure, choice) };
+}
+
+/** Each column reaches its highest period, so that no spike is lost. */
+function skyline({ values, scale }) {
+  const count = Math.min(values.length, COLUMNS);
+  const edge = (i) => Math.floor((i * values.length) / count);
+  const height = (i) => {
+    const highest = d3.max(values.slice(edge(i), edge(i + 1)));
+    return highest === undefined ? 0 : 0.06 + 0.94 * scale.position(highest);
+  };
+  const d = `M0 1${d3
+    .range(count)
+    .map((i) => `V${1 - height(i)}h1`)
+    .join("")}V1Z`;
+  const svg = d3
+    .create("svg")
+    .attr("viewBox", `0 0 ${count} 1`)
+    .attr("preserveAspectRatio", "none");
+  svg.append("path").attr("d", d);
+  return svg.node();
+}
+
+function dateTicks() {
+  const { times } = timeAxis;
+  const scale = d3.scaleUtc([times[0], times.at(-1)], [0, 100]);
+  const format = (time) => d3.utcFormat(d3.utcDay(time) < time ? "%H:%M" : "%-d %b")(time);
+  const ticks = scale.ticks(innerWidth < 700 ? 3 : 7).filter((time) => scale(time) < 93);
+  return ticks.map((time) => el("span", { style: `left: ${scale(time)}%` }, format(time)));
+}
+
+/** Returns the function that makes the timeline show a state. */
+export function makeTimeline(update) {
+  if (!timeAxis) return () => {};
+  const last = timeAxis.times.length - 1;
+  const goToPeriod = (at, passing) => update({ choice: { [timeAxis.name]: at } }, passing);
+  const slider = el("input", {
+    id: "time",
+    type: "range",
+    min: 0,
+    max: last,
+    "aria-label": "Time",
+  });
+  const button = el("button", { id: "play", "aria-label": "Play", "aria-pressed": false });
+  const [backdrop, clock] = [el("div.skyline"), el("p", { id: "clock" })];
+  let [timer, series, drawnFor] = [null, null, null];
+
+  function play(on) {
+    clearTimeout(timer);
+    button.setAttribute("aria-pressed", on);
+    byId("panel").setAttribute("aria-busy", on);
+    timer = on ? setTimeout(advance, FRAME_MS) : null;
+    if (!on) goToPeriod(slider.valueAsNumber);
+  }
+
+  function advance() {
+    goToPeriod((slider.valueAsNumber + 1) % (last + 1), true);
+    play(slider.valueAsNumber < last);
+  }
+
+  button.onclick = () => play(timer === null);
+  slider.oninput = () => goToPeriod(slider.valueAsNumber, true);
+  slider.onchange = () => goToPeriod(slider.valueAsNumber);
+  fill(byId("timeline"), button, clock, el("div.track", null, backdrop, slider, dateTicks()));
+  byId("timeline").hidden = false;
+
+  const whole = charts.find((chart) => chart.figure)?.figure;
+  return (state, subject) => {
+    const at = state.choice[timeAxis.name];
+    if (whole && subject !== drawnFor) {
+      [series, drawnFor] = [seriesOf(whole, state), subject];
+      fill(backdrop, skyline(series));
+    }
+    const time = timeText(timeAxis.times[at]);
+    slider.value = at;
+    slider.setAttribute("aria-valuetext", time);
+    const figure = series && `${series.figure.format(series.values[at])} ${unitOf(series.figure)}`;
+    fill(
+      clock,
+      el("b", null, time),
+      el("small", null, [timeAxis.clock.zone, figure].filter(Boolean).join(" · ")),
+    );
+  };
+}

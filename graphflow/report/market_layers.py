@@ -1,0 +1,165 @@
+"""A market's hubs, links, fleets and priced places, as a page's layers and tables."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from graphflow.clearing import Cleared
+from graphflow.paths.parts import PARTS
+from graphflow.report.content import Figure, Layer, Table
+from graphflow.report.headline import PRICE
+from graphflow.units import GB_H, MTOK_H, Floats, Ints, ratio
+
+RATE = "tokens/s"
+BY_WORKLOAD = ("workload",)
+HUB_FIGURES = {  # the columns of prices.csv, with their labels and units
+    "price": ("price", PRICE),
+    "price_low": ("low", PRICE),
+    "price_high": ("high", PRICE),
+    **{part: (part, PRICE) for part in PARTS},
+    "capacity_rent": ("rent", PRICE),
+    "demand_tok_s": ("demand", RATE),
+    "processed_tok_s": ("processed", RATE),
+    "capacity_tok_s": ("capacity", RATE),
+    "unserved_tok_s": ("unserved", RATE),
+    "co2_t_h": ("CO₂", "t/h"),
+}
+LINK_FIGURES = {
+    "rent_usd_gb": ("rent", "$/GB"),
+    "rent_usd_h": ("earns", "$/h"),
+    "utilisation": ("full", "%"),
+    "load_gbps": ("load", "Gbps"),
+    "gbps": ("bandwidth", "Gbps"),
+    "latency_ms": ("latency", "ms"),
+    "km": ("length", "km"),
+    "tariff": ("tariff", "$/GB"),
+    "toll_usd_gb": ("toll", "$/GB"),
+}
+FLEET_FIGURES = {
+    "cost": ("cost", PRICE),
+    "capacity_rent": ("capacity rent", PRICE),
+    "processed_tok_s": ("processed", RATE),
+    "capacity_tok_s": ("capacity", RATE),
+    "power_used_mw": ("power used", "MW"),
+    "revenue_usd_h": ("revenue", "$/h"),
+    "rent_usd_h": ("rent", "$/h"),
+}
+
+
+def hubs(result: Cleared, rows: Ints) -> Layer:
+    each = [result.hub_figures(k) for k in range(len(result.priced))]
+    listed = [
+        Figure(name, unit, np.array([one[name][rows] for one in each]), BY_WORKLOAD, label)
+        for name, (label, unit) in HUB_FIGURES.items()
+        if name in each[0]
+    ]
+    table = result.hubs.take(rows)
+    power_mw = result.priced[0].by_hub(result.problem.sites.mw)[rows]
+    others = [
+        Figure("power_mw", "MW", power_mw),
+        Figure("power_used_mw", "MW", table["power_used_mw"].to_numpy(float)),
+    ]
+    if result.settings.shared_power:
+        used = ratio(table["power_used_mw"].to_numpy(float), power_mw, np.nan)
+        others += [
+            Figure("utilisation", "%", used, label="utilisation"),
+            Figure("power_rent_usd_mwh", "$/MWh", table["power_rent_usd_mwh"].to_numpy(float)),
+        ]
+    else:
+        shares = [ratio(f["processed_tok_s"], f["capacity_tok_s"], np.nan)[rows] for f in each]
+        others.append(Figure("utilisation", "%", np.array(shares), BY_WORKLOAD))
+    colours = ["price", "utilisation", "capacity_rent"]
+    if result.has_co2:
+        intensity = _carbon_intensity(result)[:, rows]
+        others.append(Figure("intensity", "kg CO₂/M tokens", intensity, BY_WORKLOAD, "carbon"))
+        colours.append("intensity")
+    return Layer(
+        "hubs",
+        result.network.hubs.take(rows),
+        [*listed, *others],
+        colour=colours,
+        size="processed_tok_s",
+        mark="unserved_tok_s",
+        marked="unserved demand",
+        table="Prices",
+        columns=[figure.name for figure in listed],
+        total=len(result.network.hubs),
+    )
+
+
+def _carbon_intensity(result: Cleared) -> Floats:
+    """Of the tokens that each hub makes, or would make first."""
+    return np.array(
+        [
+            np.where(
+                p.by_hub(p.layer.offers.capacity) > 0,
+                p.by_hub(p.share * p.layer.offers.co2_kg),
+                np.nan,
+            )
+            for p in result.priced
+        ]
+    )
+
+
+def links(result: Cleared, rows: Ints) -> list[Layer]:
+    if result.settings.model == "dispatch" or not len(rows):
+        return []
+    things = result.network.links.take(rows)
+    values = {name: figure[rows] for name, figure in result.link_figures.items()}
+    values["rent_usd_h"] = values["rent_usd_gb"] * values["load_gbps"] * GB_H
+    values |= {name: things[name].to_numpy(float) for name in ("gbps", "latency_ms", "km", "tariff")}
+    figures = [
+        Figure(name, unit, values[name], label=label)
+        for name, (label, unit) in LINK_FIGURES.items()
+        if name in values
+    ]
+    flow = np.array([p.flow[rows] for p in result.priced])
+    paid = np.array([p.congestion[rows] for p in result.priced]) * flow * MTOK_H
+    figures.append(Figure("flow_tok_s", RATE, flow, BY_WORKLOAD, "requests sent"))
+    layer = Layer(
+        "flows",
+        things,
+        [*figures, Figure("paid_usd_h", "$/h", paid, BY_WORKLOAD)],
+        size="flow_tok_s",
+        mark="rent_usd_gb",
+        marked="congested link",
+        table="Links",
+        columns=[figure.name for figure in figures],
+        total=len(result.network.links),
+    )
+    return [layer]
+
+
+def fleets(result: Cleared, rows: Ints) -> list[Table]:
+    if result.fleets is None:
+        return []
+    held = result.fleets[result.fleets["hub"].isin(result.network.hub_ids[rows])]
+    frame = held[["hub", "fleet", "workload", *FLEET_FIGURES]]
+    table = Table(
+        "Fleets",
+        frame.sort_values("rent_usd_h", ascending=False, kind="stable"),
+        units={name: unit for name, (_, unit) in FLEET_FIGURES.items()},
+        labels={name: label for name, (label, _) in FLEET_FIGURES.items()},
+        key="fleets",
+    )
+    return [table]
+
+
+def places(result: Cleared, priced: gpd.GeoDataFrame) -> Layer:
+    """Places are named by a column of names, if they have one, and otherwise numbered."""
+    things = pd.DataFrame({"id": np.arange(1, len(priced) + 1)})
+    headings = {str(heading).lower(): heading for heading in reversed(priced.columns)}
+    named = [heading for heading in headings if "name" in heading and heading != "geometry"]
+    if named:
+        things["name"] = priced[headings["name" if "name" in named else named[-1]]].to_numpy()
+    shapes = priced.geometry if priced.crs is None else priced.geometry.to_crs(4326)
+    things["geometry"] = shapes.to_numpy()
+
+    def figure(name: str, unit: str, label: str) -> Figure:
+        values = [priced[f"{name}_{w}"].to_numpy(float, na_value=np.nan) for w in result.workloads]
+        return Figure(name, unit, np.array(values), BY_WORKLOAD, label)
+
+    figures = [figure("price", PRICE, "price"), figure("latency_ms", "ms", "latency")]
+    return Layer("places", things, figures, colour=["price"], table="Places")

@@ -1,0 +1,246 @@
+"""A page's content as the data that its script reads, within a size limit."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from graphflow import palette
+from graphflow.report import shapes
+from graphflow.report.content import Axis, Bars, Chart, Figure, HeatMap, Layer, Page, Table
+from graphflow.report.encoding import LONGEST_NAME, clipped, deflated, embed, numbers, titles
+from graphflow.units import Floats, Ints
+
+MOST_THINGS, MOST_ROWS, MOST_BARS = 12_000, 2_000, 40
+MOST_NUMBERS = 8_000_000  # for the browser's memory
+STEPS = [1, 2, 3, 4, 6, 12, 24, 48, 96, 168]  # periods that the map may average into one
+LEAST_CHANGE = 0.05  # of a typical figure: a smaller change does not get the strongest colour
+LONGEST_CELL = 400
+
+
+def pack(page: Page, room: int) -> dict[str, Any]:
+    """To fit in `room` bytes, the map's periods are averaged, and then its layers are cut."""
+    _check(page)
+    timed = any(map(_is_timeline, page.axes))
+    count = sum(np.size(figure.values) for layer in page.layers for figure in layer.figures)
+    most, step = MOST_THINGS, _step(count / MOST_NUMBERS) if timed else 1
+    rest = {
+        "axes": [_axis(axis) for axis in page.axes],
+        "charts": [_chart(chart) for chart in page.charts],
+        "partColours": palette.PART_COLOURS,
+        "priceColours": palette.PRICE_COLOURS,
+        "changeColours": palette.CHANGE_COLOURS,
+    }
+    while True:
+        tables = [_table(table, min(MOST_ROWS, most)) for table in page.tables]
+        data = rest | _map(page, most, step) | {"tables": tables}
+        excess = len(embed(data)) / room
+        cuttable = any(not layer.total and len(layer.things) > 1 for layer in page.layers)
+        if excess <= 1 or most == 1 or not cuttable:
+            return data
+        if timed and step < STEPS[-1]:
+            step = _step(step * excess)
+        else:
+            most = max(1, int(most / excess / 1.2))
+
+
+def _step(least: float) -> int:
+    return next((step for step in STEPS if step >= least), STEPS[-1])
+
+
+def _is_timeline(axis: Axis) -> bool:
+    return isinstance(axis.labels, pd.DatetimeIndex)
+
+
+def _chart_figures(page: Page) -> list[Figure]:
+    return [chart.figure for chart in page.charts if not isinstance(chart, Bars)]
+
+
+def _check(page: Page) -> None:
+    """An array of the wrong shape would show other things' figures in silence."""
+    lengths = {axis.name: len(axis.labels) for axis in page.axes}
+    figures = [(f, [len(layer.things)]) for layer in page.layers for f in layer.figures]
+    for figure, things in [*figures, *((figure, []) for figure in _chart_figures(page))]:
+        wanted = (*(lengths[name] for name in figure.by), *things)
+        if np.shape(figure.values) != wanted:
+            raise ValueError(f"{figure.name} has shape {np.shape(figure.values)}, not {wanted}")
+    for layer in page.layers:
+        named = {*layer.colour, *layer.columns, layer.size, layer.mark} - {None}
+        if missing := named - {figure.name for figure in layer.figures}:
+            raise ValueError(f"The layer {layer.name} has no figure {missing.pop()}")
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    common = {"name": axis.name, "start": int(axis.start), "change": axis.change}
+    if isinstance(times := axis.labels, pd.DatetimeIndex):
+        minutes = (times.tz_localize(None) - pd.Timestamp(0)) // pd.Timedelta(minutes=1)
+        steps = np.diff(minutes, prepend=minutes[0])
+        clock = {"first": int(minutes[0]), "steps": deflated(steps), "zone": clipped(times.tz)}
+        return common | {"clock": clock}
+    return common | {"labels": [clipped(label) for label in times], "colours": list(axis.colours)}
+
+
+def _map(page: Page, most: int, step: int) -> dict[str, Any]:
+    hubs, *others = page.layers
+    placed = shapes.is_placed(hubs.things)
+    kept = [(hubs, _largest(hubs, np.arange(len(hubs.things)), most))]
+    ids = pd.Index(hubs.things["id"].take(kept[0][1]))
+    for layer in others:
+        rows = np.flatnonzero(shapes.drawable(layer.things, ids))
+        if len(rows) and (placed or shapes.shape_of(layer.things) == "links"):
+            kept.append((layer, _largest(layer, rows, most)))
+    time = next((axis.name for axis in page.axes if _is_timeline(axis)), None)
+    layers = [_layer(layer, rows, ids, time, step) for layer, rows in kept]
+    if not placed:
+        links = kept[1][0].things.take(kept[1][1]) if len(kept) > 1 else None
+        layers[0] |= shapes.schematic(ids, links)
+    return {"placed": placed, "layers": layers, "scales": _scales(page)}
+
+
+def _largest(layer: Layer, rows: Ints, most: int) -> Ints:
+    """These rows, or if they are too many, those that are marked or ever largest."""
+    if layer.total or len(rows) <= most:
+        return rows
+    figures = {figure.name: figure for figure in layer.figures}
+    keys = [_peak(figures[name])[rows] for name in (layer.size, layer.mark) if name]
+    spread = np.arange(len(rows)) * 0.618034 % 1  # of equals, an even sample
+    return np.sort(rows[np.lexsort([spread, *keys])[-most:]])
+
+
+def _peak(figure: Figure) -> Floats:
+    values = np.abs(np.nan_to_num(np.asarray(figure.values, float)))
+    return np.asarray(values.reshape(-1, values.shape[-1]).max(axis=0))
+
+
+def _layer(layer: Layer, rows: Ints, hubs: pd.Index, time: str | None, step: int) -> dict[str, Any]:
+    things, shape = layer.things.take(rows), shapes.shape_of(layer.things)
+    figures = [replace(f, values=np.asarray(f.values)[..., rows]) for f in layer.figures]
+    names: dict[str, Any] = {}
+    if shape != "links":
+        names = {"id": [clipped(each) for each in things["id"].tolist()], "title": titles(things)}
+    elif "link" in things:
+        names = {"id": [clipped(each) for each in things["link"].tolist()]}
+    if "relay" in things:
+        names["relay"] = numbers(things["relay"].eq(True))
+    return {
+        "name": layer.name,
+        "shape": shape,
+        "things": names,
+        **shapes.places(things, hubs),
+        "figures": [_figure(figure, time, step) for figure in figures],
+        **{key: getattr(layer, key) for key in ("size", "mark", "marked", "table")},
+        "colour": list(layer.colour),
+        "columns": list(layer.columns),
+        "total": layer.total or len(layer.things),
+    }
+
+
+def _figure(figure: Figure, time: str | None = None, step: int = 1) -> dict[str, Any]:
+    values = np.asarray(figure.values)
+    if step > 1 and time in figure.by:
+        values = _averaged(values, list(figure.by).index(time), step)
+    return {
+        "name": figure.name,
+        "label": clipped(figure.label or figure.name),
+        "unit": figure.unit,
+        "by": list(figure.by),
+        "lengths": values.shape,
+        "step": step if time in figure.by else 1,
+        "values": deflated(values),
+    }
+
+
+def _averaged(values: Floats, axis: int, step: int) -> Floats:
+    starts = np.arange(0, values.shape[axis], step)
+    known = ~np.isnan(values)
+    total = np.add.reduceat(np.where(known, values, 0), starts, axis, float)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(total / np.add.reduceat(known, starts, axis, int))
+
+
+def _scales(page: Page) -> dict[str, list[dict[str, Any]]]:
+    """Colour scales by workload. Figures of one name and unit share theirs, in all frames."""
+    alike = defaultdict(list)
+    coloured = [f for layer in page.layers for f in layer.figures if f.name in layer.colour]
+    for figure in [*coloured, *_chart_figures(page)]:
+        alike[f"{figure.name} {figure.unit}"].append(figure)
+    workloads = next((len(axis.labels) for axis in page.axes if axis.name == "workload"), 1)
+    change = next((axis.name for axis in page.axes if axis.change), None)
+    return {
+        key: [_scale([_of_workload(f, k) for f in figures], change) for k in range(workloads)]
+        for key, figures in alike.items()
+    }
+
+
+def _of_workload(figure: Figure, k: int) -> Figure:
+    if "workload" not in figure.by:
+        return figure
+    values = np.take(figure.values, k, list(figure.by).index("workload"))
+    return replace(figure, values=values, by=[name for name in figure.by if name != "workload"])
+
+
+def _scale(figures: list[Figure], change: str | None) -> dict[str, Any]:
+    values = np.concatenate([np.ravel(figure.values) for figure in figures]).astype(float)
+    values = values[np.isfinite(values)]
+    is_share = figures[0].unit == "%"
+    scale = {
+        "stops": numbers(np.linspace(0, 1, 5) if is_share else palette.colour_stops(values)),
+        "range": numbers([values.min(), values.max()] if len(values) else []),
+    }
+    typical = 1 if is_share or not values.any() else np.median(np.abs(values[values != 0]))
+    reach = [LEAST_CHANGE * float(typical)]
+    for figure in (figure for figure in figures if change in figure.by):
+        with warnings.catch_warnings(action="ignore"):
+            moved = np.abs(np.diff(figure.values, axis=list(figure.by).index(str(change))))
+        reach.append(float(moved[np.isfinite(moved)].max(initial=0)))
+    return scale | {"change": max(reach)}
+
+
+def _chart(chart: Chart) -> dict[str, Any]:
+    if not isinstance(chart, Bars):
+        kind = "heat" if isinstance(chart, HeatMap) else "duration"
+        return {"kind": kind, "title": chart.title, "figure": _figure(chart.figure)}
+    frame = chart.frame.head(MOST_BARS)
+    cut = f"the first {MOST_BARS} of {len(chart.frame):,}" if len(chart.frame) > MOST_BARS else ""
+    return {
+        "kind": "bars",
+        "title": chart.title,
+        "unit": chart.unit,
+        "note": "; ".join(filter(None, [chart.note, cut])),
+        "signed": chart.signed,
+        "rows": [clipped(label) for label in frame.index],
+        "stacks": [clipped(label) for label in frame.columns],
+        "values": [numbers(row) for row in frame.to_numpy(float, na_value=math.nan)],
+    }
+
+
+def _table(table: Table, most: int) -> dict[str, Any]:
+    frame = table.frame.head(most)
+    cut = f"the first {most:,} of {len(table.frame):,} rows" if len(table.frame) > most else ""
+    return {
+        "title": table.title,
+        "key": table.key,
+        "note": "; ".join(filter(None, [table.note, cut])),
+        "columns": [_column(table, str(name), cells) for name, cells in frame.items()],
+    }
+
+
+def _column(table: Table, name: str, cells: pd.Series) -> dict[str, Any]:
+    # Whole numbers with no unit, such as years, are labels.
+    is_figure = pd.api.types.is_float_dtype(cells) or name in table.units
+    is_figure &= pd.api.types.is_numeric_dtype(cells)
+    return {
+        "name": name,
+        "label": clipped(table.labels.get(name, name)),
+        "unit": table.units.get(name, "") if is_figure else None,
+        "signed": name in table.signed,
+        "cells": numbers(cells.to_numpy(float, na_value=math.nan))
+        if is_figure
+        else [clipped(cell, LONGEST_NAME if name == "hub" else LONGEST_CELL) for cell in cells],
+    }
