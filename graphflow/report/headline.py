@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodata import count
+from geodata.errors import count
 from graphflow.clearing import Cleared
 from graphflow.clearing.summary import earners, statuses
 from graphflow.formatting import money
@@ -41,7 +41,6 @@ def headline(result: Cleared) -> dict[str, Any]:
         "scarce": scarcest(result),
         "congested": most_congested(result),
         "notices": ranked_notices(result),
-        "stylised": True,
     }
 
 

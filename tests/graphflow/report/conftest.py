@@ -31,20 +31,23 @@ def browser():
 
 @pytest.fixture
 def open_report(browser, tmp_path):
-    """Open a result's report, or a file, offline. Any error or request fails the test."""
+    """Open a result's report, some HTML or a file, offline. Any error or request fails the test."""
     complaints, pages = [], []
 
-    def open_page(source, size=LAPTOP, **options):
+    def open_page(source, size=LAPTOP, address="", **options):
         if not isinstance(source, os.PathLike):
-            html, source = render(unwrap(source)), tmp_path / f"report{len(pages)}.html"
+            html = source if isinstance(source, str) else render(unwrap(source))
+            source = tmp_path / f"report{len(pages)}.html"
             source.write_text(html, encoding="utf-8")
+        own = (source.as_uri(), "data:")
         viewport = {"width": size[0], "height": size[1]}
         page = browser.new_page(viewport=viewport, offline=True, reduced_motion="reduce", **options)
         pages.append(page)
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(error.stack))
-        page.on("request", lambda r: r.url == source.as_uri() or complaints.append(r.url))
-        page.goto(source.as_uri())
+        page.on("request", lambda r: r.url.startswith(own) or complaints.append(r.url))
+        page.goto(source.as_uri() + address)
+        page.wait_for_selector("body[data-ready]", timeout=20_000)
         return page
 
     yield open_page
