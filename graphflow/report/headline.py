@@ -35,7 +35,7 @@ def headline(result: Cleared) -> dict[str, Any]:
     return {
         "summary": summary,
         "scenario": summary["scenario"],
-        "workloads": [_workload(result, k) for k in range(len(result.priced))],
+        "workloads": [_workload(result, summary, k) for k in range(len(result.priced))],
         "statuses": statuses(result),
         "earners": earners(result),
         "scarce": scarcest(result),
@@ -44,15 +44,15 @@ def headline(result: Cleared) -> dict[str, Any]:
     }
 
 
-def _workload(result: Cleared, k: int) -> dict[str, Any]:
+def _workload(result: Cleared, summary: dict[str, Any], k: int) -> dict[str, Any]:
     priced, name = result.priced[k], result.workloads[k]
     known = ~is_relay(result.network.hubs) & np.isfinite(priced.price)
     prices, demand = priced.price[known], priced.layer.demand[known]
-    weights = demand if demand.any() else None
     return {
         "name": name,
         "colour": workload_colours(result.settings.workloads)[name],
-        "mean": float(np.average(prices, weights=weights)) if len(prices) else None,
+        "mean": float(np.average(prices, weights=demand)) if demand.any() else None,
+        "full_cost": summary.get("full_cost", {}).get(name),
         "prices": prices,
         "spending": float(np.abs(prices) @ demand) * MTOK_H,
         "demand": priced.layer.demand.sum(),
@@ -123,9 +123,11 @@ def cards(result: Cleared, values: dict[str, Any]) -> list[Card]:
 
 def _mean_price(workload: dict[str, Any]) -> Line:
     if workload["mean"] is None:
-        return Line(workload["name"], "–", "no price", workload["colour"])
+        return Line(workload["name"], "–", "no demand", workload["colour"])
     low, high = money(workload["prices"].min()), money(workload["prices"].max())
     note = "everywhere" if low == high else f"{low} to {high}"
+    if workload["full_cost"] is not None:
+        note += f"\nfull cost {money(workload['full_cost'])}"
     return Line(workload["name"], money(workload["mean"]), note, workload["colour"])
 
 

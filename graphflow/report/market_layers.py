@@ -19,6 +19,7 @@ HUB_FIGURES = {  # the columns of prices.csv, with their labels and units
     "price_low": ("low", PRICE),
     "price_high": ("high", PRICE),
     **{part: (part, PRICE) for part in PARTS},
+    "full_cost": ("full cost", PRICE),
     "capacity_rent": ("rent", PRICE),
     "demand_tok_s": ("demand", RATE),
     "processed_tok_s": ("processed", RATE),
@@ -71,6 +72,9 @@ def hubs(result: Cleared, rows: Ints) -> Layer:
         shares = [ratio(f["processed_tok_s"], f["capacity_tok_s"], np.nan)[rows] for f in each]
         others.append(Figure("utilisation", "%", np.array(shares), BY_WORKLOAD))
     colours = ["price", "utilisation", "capacity_rent"]
+    if "full_cost" in each[0]:
+        others.append(Figure("rent_cover", "%", table["rent_cover"].to_numpy(float)))
+        colours.insert(1, "full_cost")
     if result.has_co2:
         intensity = _carbon_intensity(result)[:, rows]
         others.append(Figure("intensity", "kg CO₂/M tokens", intensity, BY_WORKLOAD, "carbon"))
@@ -109,7 +113,9 @@ def links(result: Cleared, rows: Ints) -> list[Layer]:
     things = result.network.links.take(rows)
     values = {name: figure[rows] for name, figure in result.link_figures.items()}
     values["rent_usd_h"] = values["rent_usd_gb"] * values["load_gbps"] * GB_H
-    values |= {name: things[name].to_numpy(float) for name in ("gbps", "latency_ms", "km", "tariff")}
+    values |= {
+        name: things[name].to_numpy(float) for name in ("gbps", "latency_ms", "km", "tariff")
+    }
     figures = [
         Figure(name, unit, values[name], label=label)
         for name, (label, unit) in LINK_FIGURES.items()

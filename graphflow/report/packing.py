@@ -143,7 +143,7 @@ def _layer(layer: Layer, rows: Ints, hubs: pd.Index, time: str | None, step: int
 
 def _figure(figure: Figure, time: str | None = None, step: int = 1) -> dict[str, Any]:
     values = np.asarray(figure.values)
-    if step > 1 and time in figure.by:
+    if step > 1 and time and time in figure.by:
         values = _averaged(values, list(figure.by).index(time), step)
     return {
         "name": figure.name,

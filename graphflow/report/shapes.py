@@ -22,7 +22,7 @@ def shape_of(things: pd.DataFrame) -> str:
     if "lon" in things and "lat" in things:
         return "points"
     dimensions = shapely.get_dimensions(_geometry(things)).max(initial=0)
-    return ["points", "lines", "regions"][dimensions]
+    return ["points", "lines", "regions"][int(dimensions)]
 
 
 def drawable(things: pd.DataFrame, hubs: pd.Index) -> Flags:
@@ -48,8 +48,8 @@ def places(things: pd.DataFrame, hubs: pd.Index) -> dict[str, Any]:
 
 def schematic(hubs: pd.Index, links: pd.DataFrame | None) -> dict[str, Any]:
     """Hubs with no positions are laid out by their links, within a degree of (0, 0)."""
-    ends = [[] if links is None else links[end] for end in ("source", "target")]
-    graph = directed(len(hubs), *(hubs.get_indexer(pd.Index(end)) for end in ends)).as_undirected()
+    ends = (pd.Index([] if links is None else links[end]) for end in ("source", "target"))
+    graph = directed(len(hubs), *map(hubs.get_indexer, ends)).as_undirected()
     # The first is the tidier, and repeatable, but takes time in the square of the hubs.
     layout = graph.layout_kamada_kawai if len(hubs) <= 500 else graph.layout_circle
     points = np.array(layout().coords)

@@ -12,6 +12,11 @@ def market_of(rows, links=None, **keys):
     return gf.Market(pd.DataFrame(rows, columns=columns), links, **keys)
 
 
+def weighted_prices(prices):
+    by_workload = prices.dropna(subset="price").groupby("workload", sort=False)
+    return [rows.price @ rows.demand_tok_s / rows.demand_tok_s.sum() for _, rows in by_workload]
+
+
 def choose_workload(page, name):
     page.locator("#workloads").get_by_role("button", name=name, exact=True).click()
 
@@ -47,6 +52,16 @@ def link_position(page, title):
 
 def drawn_links(page, role):
     return set(page.eval_on_selector_all(f".strokes .{role}", "a => a.map(e => e.dataset.link)"))
+
+
+def cluster_sizes(page):
+    return page.eval_on_selector_all(".hubs circle", "a => a.map(c => Number(c.dataset.count))")
+
+
+def lightness(page, selector=".hubs circle"):
+    """How light each hub or place is drawn, from 0 to 100, by its id or name."""
+    light = "e => [e.dataset.hub ?? e.dataset.place, d3.lab(getComputedStyle(e).fill).l]"
+    return dict(page.eval_on_selector_all(selector, f"all => all.map({light})"))
 
 
 def lines(page, selector):

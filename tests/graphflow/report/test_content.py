@@ -13,9 +13,11 @@ import graphflow as gf
 from graphflow.face import unwrap
 from graphflow.formatting import money
 from graphflow.report import notebook_summary, render
-from graphflow.report.data import _numbers, embed
+from graphflow.report.encoding import embed, numbers
 from tests.graphflow.report.driving import (
     choose_workload,
+    cluster_sizes,
+    drawn_links,
     find_hub,
     hub_position,
     lines,
@@ -23,13 +25,14 @@ from tests.graphflow.report.driving import (
     number,
     shows,
     table,
+    weighted_prices,
 )
 from tests.markets import FEATURES, random_market
 
 NAMES = [
     "</script><b>x",
     "<!--<script>",
-    '<script type="application/json" id="market-data">',
+    '<script type="application/json" id="page-data">',
     "a & \"b\" 'c' {{ 7 }}",
     "Infinity",
     "__proto__",
@@ -56,7 +59,11 @@ def test_names_stay_text(open_report, awkward):
         assert page.text_content("#tooltip > b") == name
         find_hub(page, name)
         assert page.inner_text("#panel h2") == name
-        assert name in page.inner_text("#panel .trace")
+        assert page.inner_text("#panel .answer")
+        page.reload()
+        page.wait_for_selector("body[data-ready]")
+        assert page.inner_text("#panel h2") == name
+        page.keyboard.press("Escape")
     assert not page.locator("b", has_text=re.compile("^x")).count()
 
 
@@ -66,7 +73,7 @@ def test_the_notebook_summary_is_short_and_inert(awkward):
     assert len(html) < 4000
     assert not re.search("<(/?script|style|b>)", html)
     assert "&lt;/script&gt;&lt;b&gt;x" in html
-    figures = [awkward.cost_per_hour, *awkward.summary["mean_price"].values()]
+    figures = [awkward.cost_per_hour, *weighted_prices(awkward.prices)]
     assert all(money(figure) in html for figure in figures)
 
 
@@ -165,21 +172,23 @@ def test_a_market_too_large_for_the_page_is_cut_and_says_so(open_report, monkeyp
     places = rng.uniform((-120, 30), (-75, 48), (count, 2))
     rows = [(f"h{i}", *place, 40, rng.uniform(0.04, 0.2), 1) for i, place in enumerate(places)]
     result = market_of(rows, network={"nearest": 4, "gbps": 100}).clear()
-    monkeypatch.setattr("graphflow.report.page.MOST_BYTES", 1_000_000)
+    monkeypatch.setattr("graphflow.report.page.MOST_BYTES", 1_100_000)
     html = render(unwrap(result))
-    assert len(html.encode()) <= 1_000_000
+    assert len(html.encode()) <= 1_100_000
 
     page = open_report(result)
-    held = page.locator(".hubs circle").count()
+    held = sum(cluster_sizes(page))
     assert f"holds {held} of {count} hubs" in page.inner_text("#legend")
     flows = result.flows.query("workload == 'image'")
     assert f"of {len(flows):,} flows" in page.inner_text("#legend")
     largest = flows.loc[flows.flow_tok_s.idxmax()]
-    assert page.locator(f'.flow[data-link="{largest.source} → {largest.target}"]').count() == 1
+    find_hub(page, largest.source)
+    assert f"{largest.source} → {largest.target}" in drawn_links(page, "lit")
 
-    data = json.loads(page.text_content("#market-data"))
-    ids = dict(zip(data["hubs"]["row"], data["hubs"]["id"], strict=True))
-    untold = next(hub for row, hub in ids.items() if str(row) not in data["traces"])
+    data = json.loads(page.text_content("#page-data"))
+    ids, told = data["layers"][0]["things"]["id"], data["market"]["explanations"]
+    cut = [hub for row, hub in enumerate(ids) if str(row) not in told]
+    untold = cut[0]
     find_hub(page, untold)
     assert f'graphflow trace RESULT "{untold}"' in page.inner_text("#panel .trace")
     price = result.prices.set_index(["hub", "workload"]).price[untold, "image"]
@@ -189,7 +198,6 @@ def test_a_market_too_large_for_the_page_is_cut_and_says_so(open_report, monkeyp
     paths = result.paths.query("workload == 'image'")
     at_home = paths[paths.hops == 0].origin
     exports = paths[paths.hops > 0].groupby("server").flow_tok_s.sum()
-    cut = [hub for row, hub in ids.items() if str(row) not in data["traces"]]
     for hub in at_home[at_home.isin(cut)][:4]:
         find_hub(page, hub)
         served = sum(map(number, lines(page, "#panel .clients").values()))
@@ -199,7 +207,7 @@ def test_a_market_too_large_for_the_page_is_cut_and_says_so(open_report, monkeyp
 def test_the_207_counties_are_explained_in_full(open_report, sample_data):
     result = gf.load(sample_data / "us_datacenters" / "scenario.toml").clear()
     page = open_report(result)
-    assert len(json.loads(page.text_content("#market-data"))["traces"]) == 207
+    assert len(json.loads(page.text_content("#page-data"))["market"]["explanations"]) == 207
     find_hub(page, "dona ana")
     assert page.inner_text("#panel h2") == "Doña Ana County, NM"
     page.click("#prices .more")
@@ -226,5 +234,5 @@ def test_the_other_way_of_a_link_says_how_much_is_in_use(open_report):
 
 def test_numbers_reach_the_page_unchanged():
     values = [0.0, -3.0, 0.1, 2.0**53 + 2, 1e300, 5e-324, np.inf, -np.inf, np.nan]
-    sent = json.loads(embed(_numbers(np.array(values))))
+    sent = json.loads(embed(numbers(np.array(values))))
     assert sent == [*values[:6], "Infinity", "-Infinity", None]

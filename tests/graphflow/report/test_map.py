@@ -84,7 +84,7 @@ def test_the_map_pans_and_zooms(open_report):
     page.mouse.up()
     assert places() == pytest.approx(first - [60, 40], abs=1)
     page.click("#zoom-in")
-    assert np.diff(places(), axis=0) == pytest.approx(2 * np.diff(first, axis=0), abs=1)
+    assert np.diff(places(), axis=0) == pytest.approx(1.6 * np.diff(first, axis=0), abs=1)
     page.click("#zoom-all")
     assert places() == pytest.approx(first, abs=1)
 
@@ -115,9 +115,9 @@ def test_one_extreme_price_leaves_the_others_their_colours(open_report):
     prices = [*np.linspace(0.05, 0.08, 11), 2]
     rows = [(f"hub {i}", i, 45, 100, price, 1) for i, price in enumerate(prices)]
     page = open_report(market_of(rows, network={"radius_km": 1}).clear())
-    assert page.locator("#legend .ticks span").all_inner_texts() == ["25.00", "≥ 40.00"]
+    assert page.locator("#legend .ticks span").all_inner_texts()[::4] == ["25", "1K"]
     fills = page.eval_on_selector_all(".hubs circle", "a => a.map(c => c.getAttribute('fill'))")
-    assert len(set(fills)) == 11
+    assert len(set(fills)) == 12
 
 
 @pytest.mark.parametrize("where", ["one place", "crowd"])

@@ -17,6 +17,7 @@ from tests.graphflow.report.driving import (
     number,
     shows,
     table,
+    weighted_prices,
 )
 from tests.markets import PARTS
 
@@ -47,9 +48,7 @@ def page(open_report, saved):
 def test_headline_and_settlement(page, saved):
     assert shows(page.inner_text("#cost"), saved.summary["cost_per_hour"])
     means = page.locator("#mean-prices li b").all_inner_texts()
-    assert all(
-        shows(*pair) for pair in zip(means, saved.summary["mean_price"].values(), strict=True)
-    )
+    assert all(shows(*pair) for pair in zip(means, weighted_prices(saved.prices), strict=True))
     scarcest = saved.prices.nlargest(3, "capacity_rent")
     assert list(lines(page, "#scarce")) == [
         f"{row.workload} at {saved.name[row.hub]}" for row in scarcest.itertuples()
@@ -112,12 +111,17 @@ def test_clicking_a_hub_explains_its_price(page, saved, workload):
         assert page.inner_text("#panel h2") == saved.name[row.hub]
         assert shows(page.inner_text("#panel .big b"), row.price)
         parts = lines(page, "#panel .parts")
-        assert list(parts) == [part for part in PARTS if row[part]]
-        assert all(shows(text, row[part]) for part, text in parts.items())
+        asked = paths[paths.origin == row.hub]
+        paid = asked.flow_tok_s @ asked[PARTS] / asked.flow_tok_s.sum()
+        assert list(parts) == [part for part in PARTS if paid[part]]
+        assert all(shows(text, paid[part]) for part, text in parts.items())
         bar, energy = (page.locator(s).first.bounding_box() for s in (".stack", ".stack i"))
-        assert energy["width"] / bar["width"] == pytest.approx(row.energy / row.price, abs=0.03)
-        told = " ".join(page.locator("#panel .trace p").all_text_contents())
-        assert told.split() == str(saved.result.trace(row.hub, workload)).split()
+        assert energy["width"] / bar["width"] == pytest.approx(paid.energy / row.price, abs=0.03)
+        told = page.locator("#panel .trace p").all_text_contents()
+        assert told == list(saved.result.trace(row.hub, workload).explanation.reasons)
+        sent = asked.groupby("server").flow_tok_s.sum().sort_values(ascending=False)
+        ways = lines(page, "#panel .servers").values()
+        assert all(shows(*pair) for pair in zip(ways, sent, strict=True))
         own = paths[(paths.origin == row.hub) | (paths.server == row.hub)]
         links = {saved.title[link] for route in own.links for link in json.loads(route)}
         assert drawn_links(page, "lit") == links

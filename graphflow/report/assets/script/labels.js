@@ -7,8 +7,8 @@ const MOST_BESIDE_A_SELECTION = 20;
 const FOREMOST = 3; // are named even if that takes a leader line, or covers other hubs
 const LEADER_LENGTHS = [16, 32];
 const FEW_HUBS = 50;
-const MOST_REPEATS = 2; // of one figure, among many hubs
-const ROOM_FOR_A_LABEL = { few: 13000, many: 30000 }; // square pixels, by the hubs in view
+const [CROWDED, MOST_REPEATS] = [24, 2]; // among more hubs, a figure is not written more often
+const ROOM_FOR_A_LABEL = { few: 13000, many: 36000 }; // square pixels, by the hubs in view
 
 const ruler = document.createElement("canvas").getContext("2d");
 const fontFamily = getComputedStyle(document.body).fontFamily;
@@ -21,8 +21,8 @@ function textWidth(text, weight) {
 function caption({ name, members }, figure) {
   const letters = [...name];
   const short = letters.length > LONGEST ? `${letters.slice(0, LONGEST - 1).join("")}…` : name;
-  const whole = members.length > 1 ? `${short} +${members.length - 1}` : short;
-  return figure && /\d$/.test(whole) ? `${whole}:` : whole; // or a digit would run into the figure
+  if (members.length > 1) return `${short} (+${members.length - 1})`;
+  return figure && /\d$/.test(short) ? `${short}:` : short; // or a digit would run into the figure
 }
 
 const overlap = (a, b) =>
@@ -70,13 +70,14 @@ export function placeLabels(marks, [width, height], blocked, inked) {
     box.left > 2 && box.right < width - 2 && box.top > 2 && box.bottom < height - 2;
   const covered = (boxes, spot) => d3.sum(boxes, (box) => overlap(box, spot));
   const inkUnder = (spot) => d3.sum(ink, (box, i) => overlap(box, spot) * inked[i].r);
-  const most = (width * height) / ROOM_FOR_A_LABEL[seen.length <= FEW_HUBS ? "few" : "many"];
+  const few = d3.sum(seen, ({ members }) => members.length) <= FEW_HUBS;
+  const most = (width * height) / ROOM_FOR_A_LABEL[few ? "few" : "many"];
 
   const [labels, taken] = [[], blocked.map(padded)];
   for (const mark of seen.filter(({ name }) => name).slice(0, MOST_TRIED)) {
     if (mark.faded && labels.length >= MOST_BESIDE_A_SELECTION) break;
     const repeats = d3.sum(labels, (label) => label.figure === mark.figure);
-    const figure = seen.length > FEW_HUBS && repeats >= MOST_REPEATS ? "" : mark.figure;
+    const figure = seen.length > CROWDED && repeats >= MOST_REPEATS ? "" : mark.figure;
     const name = caption(mark, figure);
     const length = textWidth(`${name} `, 400) + textWidth(figure, 600);
     const foremost = mark.chosen || labels.length < FOREMOST;

@@ -15,13 +15,11 @@ function ranksOf(figure, choice) {
   const known = hubs.things.filter((hub) => !hub.relay && figure.of(hub, choice) !== null);
   const largestFirst = d3.sort(known, (hub) => -weightOf(hub, choice));
   const tie = (hub) => (known.length > WHOLE_LIST ? figure.text(hub, choice) : hub);
-  const ranks = d3
-    .groups(largestFirst, tie)
-    .map(([, tied]) => ({
-      hub: tied[0],
-      others: tied.length - 1,
-      value: figure.of(tied[0], choice),
-    }));
+  const ranks = d3.groups(largestFirst, tie).map(([, tied]) => ({
+    hub: tied[0],
+    others: tied.length - 1,
+    value: figure.of(tied[0], choice),
+  }));
   return d3.sort(ranks, (rank) => -rank.value);
 }
 
@@ -35,6 +33,18 @@ function listsOf(ranks, figure, choice) {
     ];
   }
   return d3.zip(figure.name === "price" ? ["Dearest", "Cheapest"] : ["Highest", "Lowest"], ends);
+}
+
+/** Where few ranks hold many hubs, the largest hubs say more. */
+function largest(choice, choose) {
+  const { size, things } = hubs;
+  const extent = (hub) => Math.abs(size.of(hub, choice));
+  const lines = d3
+    .sort(things.filter(extent), (hub) => -extent(hub))
+    .slice(0, 2 * AT_EACH_END)
+    .map((hub) => line(hub.title, size.text(hub, choice), () => choose(hub)));
+  const title = size.changes(choice) ? `Largest changes in ${size.label}` : `Most ${size.label}`;
+  return section("largest", title, unitOf(size), lines);
 }
 
 export function overview({ choice, colour: figure }, choose) {
@@ -54,8 +64,11 @@ export function overview({ choice, colour: figure }, choose) {
     });
   const ranked = (rank) => [
     line(
-      [rank.hub.title, rank.others && el("small", null, ` and ${amount(rank.others)} more`)],
-      figure.write(rank.value, choice),
+      rank.hub.title,
+      [
+        rank.others && el("small", null, `and ${amount(rank.others)} more `),
+        figure.write(rank.value, choice),
+      ],
       () => choose(rank.hub),
     ),
     inParts ? stack(partsOf(rank), longest) : bar(rank),
@@ -77,5 +90,9 @@ export function overview({ choice, colour: figure }, choose) {
       null,
       [...parts].map((part) => el("span", null, swatch(part), part)),
     ),
+    hubs.size &&
+      listed.length <= AT_EACH_END &&
+      hubs.things.length > WHOLE_LIST &&
+      largest(choice, choose),
   ];
 }

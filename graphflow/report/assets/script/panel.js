@@ -80,7 +80,7 @@ function figuresPanel(thing, state, choose) {
   const first = leadingFigure(thing, state);
   if (!first) return el("h2", null, thing.title);
   const varying = axes.filter(({ name }) => first.by.includes(name));
-  const rest = thing.layer.figures.filter((f) => f !== first && !f.by.includes(changeAxis?.name));
+  const rest = thing.layer.columns.filter((f) => f !== first && !f.by.includes(changeAxis?.name));
   const others = varying.filter((axis) => !axis.times && !axis.change && axis.labels.length > 1);
   return [
     el("h2", null, thing.title),
@@ -126,5 +126,12 @@ export function tooltipFor(thing, members, state) {
   const { layer } = thing;
   const figures = new Set([leadingFigure(thing, state), layer.colours[0], layer.size, layer.mark]);
   const told = [...figures].filter((f) => f && (f !== layer.mark || f.of(thing, state.choice)));
-  return [el("b", null, thing.title), told.map((f) => figureLine(f, thing, state.choice))];
+  const labelOf = ({ name, by }) =>
+    name === "price" && by.includes("workload")
+      ? workloadAxis.labels[state.choice.workload]
+      : undefined;
+  return [
+    el("b", null, thing.title),
+    told.map((f) => figureLine(f, thing, state.choice, labelOf(f))),
+  ];
 }

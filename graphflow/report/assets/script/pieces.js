@@ -43,7 +43,7 @@ export function stack(parts, longest = extentOf(parts)) {
   return el("div.stack", { style: `width: ${(100 * extentOf(parts)) / (longest || 1)}%` }, pieces);
 }
 
-export function figureLine(figure, thing, choice) {
+export function figureLine(figure, thing, choice, label = capital(figure.label)) {
   const unit = figure.of(thing, choice) !== null && unitOf(figure);
-  return line(capital(figure.label), withUnit(figure.text(thing, choice), unit));
+  return line(label, withUnit(figure.text(thing, choice), unit));
 }

@@ -32,7 +32,7 @@ export function colourScale(figure, choice, other = false) {
 /** `room` is the map's area in square pixels: marks shrink as they get less of it each. */
 export function radiusScale(peaks, room) {
   const largest = d3.max(peaks) ?? 0;
-  const inked = (0.022 * room) / Math.PI / (d3.sum(peaks) / largest || 1);
+  const inked = (0.015 * room) / Math.PI / (d3.sum(peaks) / largest || 1);
   const most = Math.max(5, Math.min(Math.sqrt(inked), Math.sqrt(room) / 32, 20));
   const least = Math.max(2.4, Math.min(Math.sqrt(room / peaks.length) / 14, 5));
   return { largest, of: (size) => Math.max(least, most * Math.sqrt(size / largest || 0)) };

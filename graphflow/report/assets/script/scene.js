@@ -13,6 +13,14 @@ function sizeOf(thing, choice) {
   return Math.abs(size.of(thing, standing(choice)) || before || 0);
 }
 
+/** A cluster's mean is nobody's figure, so it is only given roughly. */
+function figureOf(figure, values, choice) {
+  const [low, high] = d3.extent(values).map((value) => figure.write(value, choice));
+  if (low === high) return low;
+  const mean = figure.write(Number(d3.mean(values).toPrecision(2)), choice);
+  return `≈${mean.replace(/\.00$/, "")}`;
+}
+
 function hubDots(groups, { choice, colour: figure }, colours, room) {
   const peaks = hubs.size?.peaks(choice) ?? [];
   const totals = groups.map(({ members }) => d3.sum(members, (hub) => peaks[hub.index]));
@@ -29,7 +37,7 @@ function hubDots(groups, { choice, colour: figure }, colours, room) {
       colour: lead.relay || !colours ? IDLE : colours.colour(value),
       rim: members.length > 1 && (colours?.colour(highest) ?? IDLE),
       name: lead.relay ? "" : lead.title,
-      figure: value === null ? "" : figure.write(value, choice),
+      figure: value === null ? "" : figureOf(figure, values, choice),
       marked: members.some((hub) => hubs.mark?.of(hub, standing(choice)) > 0),
     };
   });

@@ -54,7 +54,7 @@ function idleStrokes(all, drawn) {
   const idle = all.filter((bundle) => !joined.has(ends(bundle)));
   return d3
     .groups(idle, ends)
-    .map(([, [one]]) => ({ ...one, role: "idle", colour: IDLE, width: 0.7, opacity: 0.6 }));
+    .map(([, [one]]) => ({ ...one, role: "idle", colour: IDLE, width: 0.9, opacity: 0.85 }));
 }
 
 /** The largest flows in view, and the dearest congested links whether they carry any or not. */
@@ -158,7 +158,7 @@ function ownLinks(hub, choice) {
 /** What the selection lights up. These strokes get their widths once the flows' scale is known. */
 export function litStrokes({ choice, selected }) {
   if (selected?.layer === hubs) {
-    if (!market) return ownLinks(selected, choice);
+    if (!pathsFrom(selected, choice).length) return ownLinks(selected, choice);
     return [
       ...pathStrokes(pathsServedBy(selected, choice), SERVED, choice),
       ...pathStrokes(pathsFrom(selected, choice), flowColour(choice), choice),

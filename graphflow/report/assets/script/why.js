@@ -64,6 +64,8 @@ function hubFigures(row) {
     row.unserved_tok_s && line("Unserved", withUnit(amount(row.unserved_tok_s), RATE)),
     line("Processes", withUnit(outOf(row.processed_tok_s, row.capacity_tok_s), RATE)),
     row.capacity_rent && line("Capacity rent", withUnit(money(row.capacity_rent), PRICE)),
+    row.full_cost && line("Full cost, with hardware", withUnit(money(row.full_cost), PRICE)),
+    row.rent_cover && line("Rents cover", withUnit(percent(row.rent_cover), "of owning it")),
     row.co2_t_h && line("Emits", withUnit(amount(row.co2_t_h), "t CO₂/h")),
     "price_low" in row && row.price !== null && line("Price range", withUnit(range(), PRICE)),
     row.power_mw &&
