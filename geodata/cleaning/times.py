@@ -133,6 +133,7 @@ def parse_zone(text: str) -> Stamp:
 
 def parse_hour(text: str) -> HourLabel:
     """`7`, `he 7`, `07:00`, `7 am`, `06:00-07:00`, or `2b` for a repeated hour."""
+    text = text.removesuffix(".0")
     if re.fullmatch(r"\d{1,3}", text) and not text.endswith("00"):
         return HourLabel(int(text) * HOUR, counts=1)
     if not (found := _HOUR_LABEL.fullmatch(text)):

@@ -16,8 +16,6 @@ from geodata.errors import quoted, refusal, some
 from geodata.series.request import Wanted, advice, named_column
 from geodata.table import Table, free_name, name_key
 
-#: Headings that mark out the header row, under any titles.
-TIME_HEADINGS = ("time", "date", "hour", "datetime", "timestamp", "year", "month", "day")
 ENDING = re.compile(r"ending|(interval|period|hour|time|date)end|^(utc|gmt|local)?end|^he$")
 _TIMELIKE = re.compile(r"time|dat[eu]|dt$|day|stamp|epoch|unix|utc|period|start|^ts?$|fecha")
 _BESIDE_THE_POINT = re.compile(r"publi|creat|updat|issu|revis|modif|download")

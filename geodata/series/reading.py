@@ -14,7 +14,7 @@ from geodata.errors import Log, count, quoted, refusal, some
 from geodata.readers import Source, read
 from geodata.series.figures import check_unit, figures
 from geodata.series.keys import Found, find_series
-from geodata.series.layout import TIME_HEADINGS, find_time_columns, hours_down
+from geodata.series.layout import find_time_columns, hours_down
 from geodata.series.request import Wanted, advice
 from geodata.series.timing import end_times, find_zone, start_times, written_times
 from geodata.series.values import Series
@@ -23,7 +23,7 @@ from geodata.table import Table
 
 def read_table(source: Source, log: Log, named: Iterable[str] = ()) -> Table:
     """A series file's rows. `named` are headings that it is known to have."""
-    return read(source, "series", log, [*TIME_HEADINGS, *named])
+    return read(source, "series", log, named)
 
 
 def series_in(table: Table, wanted: Wanted, log: Log) -> Series:

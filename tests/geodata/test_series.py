@@ -63,6 +63,7 @@ SPELLINGS = {
     "named ends": ("Hour Ending", lambda t: f"{t:%m/%d/%Y} {t.hour + 1:02}:00"),
     "hour from 0": ("date,hour", lambda t: f"{t:%Y-%m-%d},{t.hour}"),
     "hour ending": ("date,Hour Ending", lambda t: f"{t:%m/%d/%Y},{t.hour + 1:02}:00"),
+    "padded": ("date, hour ending", lambda t: f"{t:%Y-%m-%d}, {t.hour + 1:.1f}"),
     "numbered": ("date,hour", lambda t: f"{t:%Y-%m-%d},{(t - t.normalize()) // HOUR + 1}"),
     "in parts": ("Year,Month,Day,Period", lambda t: f"{t.year},{t.month},{t.day},{t.hour + 1}"),
     "zone column": ("time,Time Zone", lambda t: f"{t:%Y-%m-%d %H:%M,%Z}"),
