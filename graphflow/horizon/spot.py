@@ -1,0 +1,119 @@
+"""Certify a stretch of periods and read off their figures, all at once, from their stack."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from graphflow.horizon.operation import Operation
+from graphflow.horizon.stacking import StackedLimit, stack
+from graphflow.limits import PricedLimit
+from graphflow.paths.parts import PARTS, TracedLayer
+from graphflow.paths.traced import TracedMarket
+from graphflow.pricing import PricedMarket, certify, settle
+from graphflow.pricing.certificate import TOLERANCE
+from graphflow.problem import Problem
+from graphflow.units import MTOK_H, Floats, tonnes_an_hour
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """The periods as ordinary markets, given the work released in each."""
+
+    by_hub: dict[str, Floats]  # the figures of `prices.csv`, by period, workload and hub
+    by_period: dict[str, Floats]  # `cost_per_hour`, and what the limits put in a summary
+    settlement: dict[str, float]  # in $/h, summed over the periods
+    certificate: dict[str, float]
+
+    @classmethod
+    def of(cls, problems: Sequence[Problem], operation: Operation) -> Spot:
+        count, market = len(problems), TracedMarket(stack(problems), operation.solution())
+        certificate = _of_each_period(market, problems, operation)
+        layers = [_by_hub(each, "co2" in problems[0].network.hubs) for each in market.traced]
+        by_hub = {
+            name: np.stack([layer[name].reshape(count, -1) for layer in layers], axis=1)
+            for name in layers[0]
+        }
+        return cls(by_hub, _by_period(market, count), settle(market), certificate)
+
+
+def total_cost(problems: Sequence[Problem], operation: Operation) -> float:
+    """In $/h, summed over the periods, once they are certified."""
+    market = PricedMarket(stack(problems), operation.solution())
+    certify(market)
+    return float(_by_period(market, len(problems))["cost_per_hour"].sum())
+
+
+def _of_each_period(
+    market: PricedMarket, problems: Sequence[Problem], operation: Operation
+) -> dict[str, float]:
+    """A stack's violations are relative to all its periods, so a small one could hide in it.
+
+    No period's can exceed the stack's times the ratio of their sizes. If that leaves any doubt,
+    the periods are certified one by one.
+    """
+    certificate, most = certify(market), 1.0
+    for k, priced in enumerate(market.priced):
+        price = np.abs(np.nan_to_num(priced.price)).reshape(len(problems), -1)
+        demand = priced.layer.demand.reshape(price.shape)
+        level = np.array([problem.layers[k].level for problem in problems])
+        worth = ((price + 1e-2 * level[:, None]) * demand).sum(axis=1)
+        spread = priced.level / level.min()
+        for size in (demand.sum(axis=1), worth):
+            most = max(most, spread * size.sum() / size[size > 0].min(initial=np.inf), spread)
+    if most * max(certificate.values()) <= TOLERANCE:
+        return certificate
+    return worst(
+        [
+            certify(PricedMarket(problem, operation.cut(t, t + 1).solution()))
+            for t, problem in enumerate(problems)
+        ]
+    )
+
+
+def worst(certificates: Sequence[dict[str, float]]) -> dict[str, float]:
+    return {name: max(each[name] for each in certificates) for name in certificates[0]}
+
+
+def _by_hub(traced: TracedLayer, has_co2: bool) -> dict[str, Floats]:
+    priced, offers = traced.priced, traced.priced.layer.offers
+    return {
+        "price": priced.price,
+        **dict(zip(PARTS, traced.hub_parts.T, strict=True)),
+        "capacity_rent": priced.capacity_rent,
+        "demand_tok_s": priced.layer.demand,
+        "processed_tok_s": priced.processed,
+        "capacity_tok_s": priced.by_hub(offers.capacity),
+        "unserved_tok_s": priced.unserved,
+    } | (
+        {"co2_t_h": priced.by_hub(tonnes_an_hour(offers.co2_kg, priced.output))} if has_co2 else {}
+    )
+
+
+def _by_period(market: PricedMarket, count: int) -> dict[str, Floats]:
+    cost = np.zeros(count)
+    for priced in market.priced:
+        layer = priced.layer
+        penalties = np.where(priced.unserved > 0, layer.penalty, 0.0) * priced.unserved
+        for amounts in (
+            layer.offers.cost * priced.output,
+            layer.link_cost * priced.flow,
+            penalties,
+        ):
+            cost += amounts.reshape(count, -1).sum(axis=1) * MTOK_H
+    figures = {"cost_per_hour": cost}
+    for whole in market.limits:
+        parts = (
+            each.reshape(count, -1) for each in (whole.rent, whole.toll, whole.bought, whole.used)
+        )
+        limits = cast(StackedLimit, whole.limit).each
+        periods = [PricedLimit(*each) for each in zip(limits, *parts, strict=True)]
+        cost += [each.limit.cost(each) for each in periods]
+        summaries = [each.limit.summary(each) for each in periods]
+        for name, value in summaries[0].items():
+            if isinstance(value, int | float):
+                figures[name] = np.array([summary[name] for summary in summaries])
+    return figures

@@ -1,0 +1,95 @@
+"""A schedule at a glance."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from graphflow.formatting import listing, money, percent, rate
+from graphflow.horizon.scheduled import Scheduled
+from graphflow.units import MTOK_H
+
+FORMAT = 1  # of saved schedules
+
+
+def summarise(schedule: Scheduled) -> dict[str, Any]:
+    start, hours, by_hub = schedule.periods.start, schedule.hours, schedule.by_hub
+    flat = zip(schedule.workloads, schedule.weighted_price((0, 2)).tolist(), strict=True)
+    summary: dict[str, Any] = {
+        "kind": "schedule",
+        "format": FORMAT,
+        "model": schedule.settings.model,
+        "hubs": len(schedule.network.hubs),
+        "links": len(schedule.network.links),
+        "periods": len(start),
+        "hours": len(start) * hours,
+        "start": start[0].isoformat(),
+        "end": end_of(schedule).isoformat(),
+        "cost": schedule.cost,
+        "gap": schedule.gap,
+        "windows": schedule.windows,
+        "demand_mtok": float(by_hub["demand_tok_s"].sum() * hours * MTOK_H),
+        "unserved_mtok": float(by_hub["unserved_tok_s"].sum() * hours * MTOK_H),
+        "flat_price": {name: None if np.isnan(price) else price for name, price in flat},
+    }
+    if "co2_t_h" in by_hub:
+        summary["co2_t"] = float(by_hub["co2_t_h"].sum() * hours)
+    if schedule.waits:
+        before = schedule.cost_without_waiting
+        summary["cost_without_waiting"] = before
+        summary["waiting_saved"] = None if before is None else before - schedule.cost
+        summary["waiting"] = {schedule.workloads[k]: _waited(schedule, k) for k in schedule.waits}
+    return summary | {
+        "settlement": dict(schedule.settlement),
+        "certificate": dict(schedule.certificate),
+        "scenario": schedule.settings.as_dict(),
+    }
+
+
+def end_of(schedule: Scheduled) -> pd.Timestamp:
+    return schedule.periods.start[-1] + pd.Timedelta(seconds=round(schedule.hours * 3600))
+
+
+def _waited(schedule: Scheduled, k: int) -> dict[str, float]:
+    """The share of the work that waited, and for how long on average."""
+    waits = schedule.waits[k]
+    hours = (waits.runs - waits.asked) * schedule.hours
+    held = float(waits.flow[hours > 0].sum())
+    return {
+        "share": held / (float(waits.flow.sum()) or 1),
+        "mean_wait_h": float(waits.flow @ hours) / (held or 1),
+    }
+
+
+def remarks(summary: dict[str, Any]) -> list[str]:
+    """What waiting saved, how exact the schedule is, and what went unserved."""
+    lines = [_saving(summary)] if "waiting" in summary else []
+    if summary["windows"] > 1:
+        lines.append(
+            f"It was planned in {summary['windows']:,} overlapping windows. Perfect foresight "
+            f"could save at most {100 * summary['gap']:.2g}% more."
+            if summary["gap"] > 1e-9
+            else f"It was planned in {summary['windows']:,} overlapping windows, at no loss."
+        )
+    if unserved := summary["unserved_mtok"]:
+        share = percent(unserved / summary["demand_mtok"])
+        lines.append(f"{rate(unserved)} M tokens go unserved, {share} of demand.")
+    return lines
+
+
+def _saving(summary: dict[str, Any]) -> str:
+    waited = listing(
+        f"{percent(each['share'])} of {name} waits, for {each['mean_wait_h']:.1f} hours on average"
+        for name, each in summary["waiting"].items()
+        if each["share"]
+    )
+    before, saved = summary["cost_without_waiting"], summary["waiting_saved"]
+    if not waited:
+        return "No work gains by waiting."
+    if before is None:
+        return f"Without waiting it could not clear: {waited}."
+    amount = rate(abs(saved)) if abs(saved) >= 1000 else money(abs(saved))
+    share = f" ({percent(abs(saved) / before)})" if before > 0 else ""
+    return f"Waiting {'saved' if saved >= 0 else 'lost'} ${amount}{share}: {waited}."
