@@ -12,7 +12,7 @@ from scipy import sparse
 
 from graphflow.formatting import money
 from graphflow.layers import Layer, Sites
-from graphflow.network import Network
+from graphflow.network import Network, Periods
 from graphflow.scenario import Settings
 from graphflow.units import Flags, Floats, Ints, ratio
 
@@ -105,6 +105,10 @@ class Limit:
 
     def offer_use(self, layer: Layer) -> Use | None:
         return None
+
+    def during(self, periods: Periods, period: int) -> Limit:
+        """The limit as `periods.network(period)` would make it, with the same rows and columns."""
+        return self
 
     def lifted(self, settings: Settings) -> Settings:
         """What else must change when the limit is taken away, to see if it is to blame."""

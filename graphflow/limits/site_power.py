@@ -10,6 +10,7 @@ import numpy as np
 from graphflow.formatting import money, rate
 from graphflow.layers import Layer
 from graphflow.limits.limit import Limit, PricedLimit, Use
+from graphflow.network import Periods
 from graphflow.scenario import Settings
 from graphflow.units import Floats, ratio
 
@@ -29,6 +30,12 @@ class SitePower(Limit):
 
     def offer_use(self, layer: Layer) -> Use:
         return Use(np.arange(len(self.size)), layer.offers.mwh)
+
+    def during(self, periods: Periods, period: int) -> Limit:
+        if (usable := periods.figures.get("availability")) is None:
+            return self
+        sites = replace(self.sites, mw=self.sites.mw * usable[period][self.sites.hub])
+        return SitePower(self.network, self.settings, sites)
 
     def lifted(self, settings: Settings) -> Settings:
         return replace(settings, shared_power=False)  # each workload then has a bound of its own
