@@ -49,7 +49,8 @@ def load_places(source: Source) -> Places:
     log.raise_problems()
     shapes = table.shapes
     if shapes is None or "lon" in picker.headings:
-        shapes = np.where(at.unplaced, None, shapely.points(at.own))
+        shapes = shapely.points(at.own)
+        shapes[at.unplaced] = None
     columns = {
         free_name(name, table.columns) if name == "geometry" else name: table.typed(name)
         for name in table.columns

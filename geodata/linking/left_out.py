@@ -35,14 +35,14 @@ def report_left_out(
         lon, lat = drawn.positions[drawn.ends[unjoined][0]]
         detail = (
             f" Ending on another line that has no vertex there, and so not joined to it: "
-            f"{_rows(picker, drawn, unjoined.any(axis=1))}, at longitude {lon:.5f}, latitude "
+            f"{_rows(picker, drawn, unjoined)}, at longitude {lon:.5f}, latitude "
             f"{lat:.5f}. Add a vertex to that line, or split it there."
         )
     if loose.any():
         places = drawn.positions
         hub, km = nearest_of(places[: drawn.hubs], places[drawn.ends[loose]])
         miss = np.where(km > snap_km, km, np.inf)
-        detail += f" Loose ends: {_rows(picker, drawn, loose.any(axis=1))}."
+        detail += f" Loose ends: {_rows(picker, drawn, loose)}."
         if gap := _narrowest_gap(picker, drawn, loose, min(miss.min(), _WIDEST_GAP_KM)):
             detail += gap
         elif miss.min() < np.inf:
@@ -57,8 +57,8 @@ def report_left_out(
         picker.problem(f"no line joins two hubs.{detail}{fix}".rstrip("."))
 
 
-def _rows(picker: Picker, drawn: Pieces, pieces: Mask) -> str:
-    return picker.table.where(np.isin(np.arange(len(picker.table)), drawn.row[pieces]))
+def _rows(picker: Picker, drawn: Pieces, ends: Mask) -> str:
+    return picker.table.where(np.isin(np.arange(len(picker.table)), drawn.row[np.nonzero(ends)[0]]))
 
 
 def _narrowest_gap(picker: Picker, drawn: Pieces, loose: Mask, most_km: float) -> str:

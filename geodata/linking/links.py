@@ -92,8 +92,8 @@ def _astray(
     """The rows whose line does not reach the hubs that they name."""
     places = np.column_stack([hubs["lon"], hubs["lat"]])
     misses = np.column_stack([misses_km(drawing, places[side]) for side in ends.T])
-    far = (misses > leeway[:, None]) & (ends >= 0).all(axis=1)[:, None]
-    astray: Mask = far.any(axis=1)
+    far = (misses > leeway[:, None]) & (ends >= 0).all(axis=1, keepdims=True)
+    astray: Mask = far[:, 0] | far[:, 1]
     if astray.any():
         table, (row, side) = picker.table, np.argwhere(far)[0]
         id_, name = hubs[["id", "name"]].iloc[ends[row, side]]

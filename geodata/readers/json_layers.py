@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from pyproj import CRS
@@ -58,8 +58,8 @@ def _table(request: Request, document: Any) -> Table:
     if _are_records(features):
         return _features(request, about, features)
     edges = about.get("links", about.get("edges"))
-    is_graph = _are_records(about.get("nodes")) and _are_records(edges)
-    if is_graph and request.layer is None and all({"source", "target"} <= e.keys() for e in edges):
+    has_nodes = request.layer is None and _are_records(about.get("nodes"))
+    if has_nodes and _are_records(edges) and all({"source", "target"} <= e.keys() for e in edges):
         return node_link_table(request.label, about, edges)
     lists = dict(_lists(about))
     if not lists:
@@ -70,7 +70,7 @@ def _table(request: Request, document: Any) -> Table:
     return _features(request, {}, lists[_choose(request, lists)])
 
 
-def _are_records(value: Any) -> bool:
+def _are_records(value: Any) -> TypeGuard[Records]:
     return isinstance(value, list) and all(isinstance(each, dict) for each in value)
 
 
