@@ -36,7 +36,9 @@ def check_units(picker: Picker, columns: Mapping[str, Any]) -> None:
 
 def _check_currency(picker: Picker, name: str, heading: str) -> None:
     cells = picker.table.columns[heading]
-    written = "" if cells.dtype.kind in "fiub" else " ".join(as_text(cells).unique())
+    written = ""
+    if cells.dtype.kind not in "fiub":
+        written = " ".join(as_text(cells).str.replace(r"[0-9.,]+", "0", regex=True).unique())
     found = unit_clues.currencies(written)
     if len(found) > 1:
         picker.notice(

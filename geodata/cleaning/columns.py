@@ -24,7 +24,6 @@ from geodata.cells import (
 from geodata.cleaning.unit_clues import has_unit, likeliest, own_unit, split_units, stated_unit
 from geodata.errors import Log, count, nearest_name, quoted, setting, shorten, some
 from geodata.table import Table, free_name, is_stump
-from geodata.table import candidates as candidates
 
 # Only for these does 0 mean that there is none, rather than that it is free or instant.
 _NONE_IF_ZERO = ("power_mw", "weight", "demand_", "cap_")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from geodata.cells import Mask, as_flags, as_text
+from geodata.cells import Mask, as_flags, as_text, spelled
 from geodata.cleaning.columns import Picker, Rule
 from geodata.errors import count, setting
 from geodata.table import name_key
@@ -21,19 +21,25 @@ def directions(picker: Picker) -> tuple[Mask, Mask]:
     """The rows that run one way, and of those, the ones that run from target to source."""
     table, rule = picker.table, picker.rules.get("oneway", Rule())
     heading = None if rule.constant is not None else picker.find("oneway") or _stand_in(picker)
-    cells = pd.Series([rule.constant] * len(table)) if heading is None else table.columns[heading]
-    text = as_text(cells).str.strip().str.lower()
+    constant = pd.Series(spelled(rule.constant), range(len(table)), dtype="str")
+    cells = constant if heading is None else table.columns[heading]
+    # A long table repeats a few words, so each is read once.
+    word, words = pd.factorize(
+        cells if cells.dtype != object else as_text(cells), use_na_sentinel=False
+    )
+    text = as_text(pd.Series(words)).str.strip().str.lower()
     backward = text.str.fullmatch(_BACKWARD).to_numpy(bool)
     parsed = as_flags(text.replace(_WORDS).mask(backward, "yes"))
-    picker.report_cells("oneway", parsed.unreadable, cells, "is not yes or no (1 or 0), nor -1")
+    cause = "is not yes or no (1 or 0), nor -1"
+    picker.report_cells("oneway", parsed.unreadable[word], cells, cause)
     stated = parsed.values == (0 if name_key(heading or "") in _TWO_WAY else 1)
-    oneway = np.where(parsed.empty, bool(rule.fill), stated)
+    oneway = np.where(parsed.empty, bool(rule.fill), stated)[word]
     if heading and not picker.has("oneway") and oneway.any():
         picker.notice(
             f"{heading} makes {count(int(oneway.sum()), 'link')} one-way. For links that all "
             "run both ways, set columns.oneway = false"
         )
-    return oneway, backward
+    return oneway, backward[word]
 
 
 def _stand_in(picker: Picker) -> str | None:

@@ -38,7 +38,8 @@ def matrix_links(
     table = picker.table
     if name not in (known := [column.name for column in wanted]):
         raise refusal(table.label, f'links.matrix: "{name}" is not one of {some(known, most=20)}')
-    labels, *headings = table.columns
+    labels = _label_column(table, hubs)
+    headings = [heading for heading in table.columns if heading != labels]
     names = as_text(table.columns[labels]), pd.Series(headings, dtype="str")
     source, target = (find_hubs(each, hubs) for each in names)
     _check_names(picker, hubs, names, (source, target))
@@ -63,6 +64,14 @@ def matrix_links(
     return melted, ends
 
 
+def _label_column(table: Table, hubs: pd.DataFrame) -> str:
+    """The first column that names hubs and is not headed by one, or else the first of all."""
+    headings = pd.Series(list(table.columns), dtype="str")
+    others = headings[find_hubs(headings, hubs) < 0]
+    naming = (h for h in others if (find_hubs(as_text(table.columns[h]), hubs) >= 0).any())
+    return str(next(naming, headings[0]))
+
+
 def _check_names(
     picker: Picker,
     hubs: pd.DataFrame,
@@ -71,7 +80,8 @@ def _check_names(
 ) -> None:
     for side, text, hub in zip(("first column", "header"), names, found, strict=True):
         if (hub < 0).all():
-            cause = f"a matrix names hubs in its {side}, but that holds {some(text) or 'nothing'}"
+            holds = some(filter(None, text)) or "nothing"
+            cause = f"a matrix names hubs in its {side}, but that holds {holds}"
             raise refusal(picker.table.label, f"{cause}. The hubs are {some(hubs['id'])}")
         # A repeated heading has gained a "_".
         again: Mask = (hub >= 0) & pd.Series(hub).duplicated().to_numpy()

@@ -30,7 +30,7 @@ def select(table: Table, where: Mapping[str, Any], log: Log) -> None:
             if not any(rows.any() for rows in found.values()):
                 raise refusal(table.label, cause)
             log.notice(table.label, cause)
-        keep = np.logical_or.reduce(list(found.values()))
+        keep = np.asarray(np.any(list(found.values()), axis=0))
     if keep.all():
         return
     table.left_out = replace(table, edges=None, ends=None)

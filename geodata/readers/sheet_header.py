@@ -99,7 +99,7 @@ def _is_upper_row(rows: list[Row], at: int, merges: Sequence[Merge]) -> bool:
     if not any(lower) or not any(upper[1:]) or are_units(lower, rows[at + 2]):
         return False
     if any(m.top == at < m.bottom and m.left == m.right and upper[m.left] for m in merges):
-        return not any(map(_FIGURE.fullmatch, upper))
+        return not any(map(_FIGURE.fullmatch, upper + lower))
     groups = _groups(rows, at, merges)
     sizes = Counter(filter(None, groups))
     grouped = [sizes[name] > 1 for name in groups]
@@ -117,7 +117,8 @@ def _is_upper_row(rows: list[Row], at: int, merges: Sequence[Merge]) -> bool:
 def _stacked(rows: list[Row], top: int, merges: Sequence[Merge]) -> Header:
     """A column keeps its lowest heading, with its groups' names in front if that one repeats."""
     bottom = top + 1
-    while any(m.top <= top and m.bottom > bottom for m in merges) and bottom + 3 < len(rows):
+    last = max((merge.bottom for merge in merges if merge.top == top), default=bottom)
+    while bottom < min(last, len(rows) - 3) and not any(map(_FIGURE.fullmatch, rows[bottom + 1])):
         bottom += 1
     while True:
         levels = [*(_groups(rows, at, merges) for at in range(top, bottom)), rows[bottom]]

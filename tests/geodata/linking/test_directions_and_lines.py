@@ -58,6 +58,8 @@ def test_a_line_that_misses_the_hub_that_it_names():
     loaded = load(HUBS, drawn([C, B], source=["a"], target=["b"]))
     assert f"row 1 starts {km(A, C):.0f} km from hub a (Zürich)" in said(loaded)
     assert loaded.links["km"][0] == pytest.approx(km(A, B))
+    kept = load(HUBS, drawn([C, B], source=["a"], target=["b"]), snap_km=200)
+    assert kept.links["km"][0] == pytest.approx(km(C, B)) and not kept.notices
     assert not load(HUBS, drawn([B, C, (0.05, 0)], source=["a"], target=["b"])).notices
 
 
@@ -80,6 +82,12 @@ def test_a_matrix(tmp_path):
     assert arcs(loaded, "latency_ms") == [["a", "b", 16.25], ["b", "a", 16.5], ["c", "a", 10]]
     assert loaded.links["oneway"].all() and "not hubs: far" in said(loaded)
     assert "not one of gbps" in refused(HUBS, {"file": path, "matrix": "delay"})
+
+
+def test_a_matrix_whose_names_are_not_first():
+    matrix = pd.DataFrame({"b": [4, None], "site": [*"ab"], "a": [None, 5]})
+    loaded = load(HUBS, {"file": matrix, "matrix": "gbps"})
+    assert arcs(loaded, "gbps") == [["a", "b", 4], ["b", "a", 5]]
 
 
 def test_half_a_matrix_runs_both_ways():

@@ -101,6 +101,10 @@ def test_a_merged_cell_counts_in_each_of_its_rows(tmp_path):
     assert "elec_price, rows 4, 5" in said(loaded) and "merged" in said(loaded)
 
 
+def test_a_label_merged_down_the_side_is_no_header_of_many_rows(tmp_path):
+    assert_clean(load(saved(tmp_path / "a.xlsx", [["Sites", *row] for row in ROWS], ["A1:A4"])))
+
+
 @pytest.mark.parametrize("stored", [b"", b"<v></v>", b"<v>0</v>", b"<v>90</v>"])
 def test_a_formula_without_its_result_is_never_filled(tmp_path, stored):
     path = saved(tmp_path / "a.xlsx", [ROWS[0], [*ROWS[1][:4], "=30*3", 0.1], *ROWS[2:]])
