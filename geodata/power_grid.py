@@ -1,0 +1,168 @@
+"""A MATPOWER case as clean tables for a DC power flow: buses, lines and generators in service."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from geodata.cells import Floats
+from geodata.errors import Log, count, refusal
+from geodata.places import load_places
+from geodata.readers import Source
+from geodata.readers.matpower import read_case
+
+REFERENCE, ISOLATED = 3, 4  # kinds of bus
+PIECEWISE, POLYNOMIAL = 1, 2  # kinds of cost
+BUS_HEADINGS = ("bus", "busid", "busi", "busnumber", "busnum", "busno", "id", "number")
+
+
+@dataclass(frozen=True, eq=False)
+class PowerGrid:
+    """Lines and generators are numbered by their row in the case, from 1.
+
+    - `buses`: `bus`, `load_mw`, `shunt_mw`, `reference` (one in each island), `lon`, `lat`.
+    - `lines`: `line`, `start` and `end` (rows of `buses`), `mw_per_radian`, `shift_mw`, and
+      `limit_mw`, which is 0 for none.
+    - `generators`: `generator`, `name`, `at` (a row of `buses`), `min_mw`, `max_mw`, and
+      `min_usd_h`, the cost of running at `min_mw`.
+    - `steps`: output past that. `of` (a row of `generators`), `mw`, and the cost of the first and
+      of the last of those MWh, `usd_mwh` and `last_usd_mwh`.
+    """
+
+    buses: pd.DataFrame
+    lines: pd.DataFrame
+    generators: pd.DataFrame
+    steps: pd.DataFrame
+
+    def with_load(self, times: float) -> PowerGrid:
+        return replace(self, buses=self.buses.assign(load_mw=self.buses["load_mw"] * times))
+
+    def as_dict(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name).to_dict("list") for each in fields(self)}
+
+    @classmethod
+    def from_dict(cls, tables: dict[str, Any]) -> PowerGrid:
+        return cls(**{name: pd.DataFrame(columns) for name, columns in tables.items()})
+
+
+def load_grid(path: Path, positions: Source | None) -> tuple[PowerGrid, list[str], list[Path]]:
+    """The grid, notices, and the files that were read."""
+    case, names = read_case(path)
+    log = Log(files=[path])
+    with log.gathering():
+        grid = _tables(case, names, path.name)
+    log.raise_problems()
+    dc_lines = count(len(case.get("dcline", ())), "DC line")
+    left_out = f", {dc_lines}" * bool(len(case.get("dcline", ())))
+    log.notice(path.name, f"losses{left_out}, angle limits and starting up are left out")
+    if positions is not None:
+        grid = replace(grid, buses=_placed(grid.buses, positions, log))
+    return grid, log.notices, log.files
+
+
+def _tables(case: dict[str, Floats], names: list[str], label: str) -> PowerGrid:
+    def require(holds: Any, matrix: str, problem: str, rows: Any = None) -> None:
+        if not np.all(holds):
+            row = np.argmin(holds) if rows is None else rows[np.argmin(holds)]
+            raise refusal(label, f"mpc.{matrix}, row {row + 1}: {problem}")
+
+    bus, gen, branch, cost = (case[name] for name in ("bus", "gen", "branch", "gencost"))
+    read = {"bus": [0, 1, 2, 4], "gen": [0, 7, 8, 9], "branch": [0, 1, 3, 8, 9, 10]}
+    for name, columns in (read | {"gencost": list(range(cost.shape[1]))}).items():
+        require((np.abs(case[name][:, columns]) < 1e15).all(axis=1), name, "a figure is not finite")
+    if not len(bus) or not 0 < case["baseMVA"].sum() < np.inf or len(cost) < len(gen):
+        raise refusal(label, "needs a bus, a baseMVA above 0, and a gencost row for each generator")
+    require(~pd.Index(bus[:, 0]).duplicated(), "bus", "its number is used twice")
+    require(np.isin(gen[:, 0], bus[:, 0]), "gen", "its bus is not in mpc.bus")
+    require(np.isin(branch[:, :2], bus[:, 0]).all(axis=1), "branch", "an end is not in mpc.bus")
+
+    bus = bus[bus[:, 1] != ISOLATED]
+    row_of = pd.Index(bus[:, 0]).get_indexer
+    lines = np.flatnonzero((branch[:, 10] > 0) & np.isin(branch[:, :2], bus[:, 0]).all(axis=1))
+    units = np.flatnonzero((gen[:, 7] > 0) & np.isin(gen[:, 0], bus[:, 0]))
+    branch, gen, cost = branch[lines], gen[units], cost[units]
+    require(branch[:, 3] != 0, "branch", "its reactance is 0. Give it a small one", lines)
+    require(gen[:, 9] <= gen[:, 8], "gen", "PMIN is above PMAX", units)
+    if not len(units):
+        raise refusal(label, "no generator is in service")
+    curves = [_curve(terms, *unit[[9, 8]]) for terms, unit in zip(cost, gen, strict=True)]
+    usable = [curve is not None for curve in curves]
+    require(usable, "gencost", "a cost must be convex: piecewise linear, or quadratic", units)
+
+    start, end = row_of(branch[:, 0]), row_of(branch[:, 1])
+    strength = case["baseMVA"].sum() / (branch[:, 3] * np.where(branch[:, 8], branch[:, 8], 1))
+    buses = {"bus": bus[:, 0].astype(int), "load_mw": bus[:, 2], "shunt_mw": bus[:, 4]}
+    buses["reference"] = _references(bus[:, 1] == REFERENCE, start, end)
+    ends = {"line": lines + 1, "start": start, "end": end, "mw_per_radian": strength}
+    ends["shift_mw"] = -strength * np.radians(branch[:, 9])
+    ends["limit_mw"] = np.where(np.isfinite(branch[:, 5]), branch[:, 5].clip(0), 0)
+    plants = {
+        "generator": units + 1,
+        "name": [names[unit] if unit < len(names) else "" for unit in units],
+        "at": row_of(gen[:, 0]),
+        "min_mw": gen[:, 9],
+        "max_mw": gen[:, 8],
+        "min_usd_h": [curve[0] for curve in curves if curve],
+    }
+    steps = [(row, *step) for row, curve in enumerate(curves) if curve for step in curve[1]]
+    return PowerGrid(
+        pd.DataFrame(buses).assign(lon=np.nan, lat=np.nan),
+        pd.DataFrame(ends),
+        pd.DataFrame(plants),
+        pd.DataFrame(steps, columns=["of", "mw", "usd_mwh", "last_usd_mwh"], dtype=float),
+    )
+
+
+def _curve(row: Floats, low: float, high: float) -> tuple[float, list[tuple[float, ...]]] | None:
+    """The cost of running at `low`, and the steps from there to `high`. None if it is not convex."""
+    kind, size = row[0], int(row[3])
+    terms = row[4 : 4 + size * (2 if kind == PIECEWISE else 1)]
+    if kind == POLYNOMIAL and len(terms) == size:
+        cost = np.polynomial.Polynomial([*terms[::-1], 0]).trim()
+        first, last = cost.deriv()(np.array([low, high]))
+        steps = [(high - low, first, last)] * bool(high > low)
+        return (float(cost(low)), steps) if cost.degree() <= 2 and first <= last else None
+    mw, usd = terms[::2], terms[1::2]
+    if kind != PIECEWISE or size < 2 or len(usd) < size or (np.diff(mw) <= 0).any():
+        return None
+    slope = np.diff(usd) / np.diff(mw)
+    if (np.diff(slope) < -1e-3 * np.abs(slope).max()).any():  # less is the rounding of the points
+        return None
+    widths = np.diff(np.clip([low, *mw[1:-1], high], low, high))
+    steps = [(width, price, price) for width, price in zip(widths, slope, strict=True) if width]
+    return float(np.max(usd[:-1] + slope * (low - mw[:-1]))), steps
+
+
+def _references(marked: Any, start: Any, end: Any) -> Any:
+    """One bus in each island: the case's own reference, or else the first."""
+    graph = sparse.coo_array((np.ones(len(start)), (start, end)), shape=(len(marked),) * 2)
+    order = np.argsort(~marked, kind="stable")
+    island = connected_components(graph.astype(bool).tocsr(), directed=False)[1]
+    return np.isin(np.arange(len(marked)), order[np.unique(island[order], return_index=True)[1]])
+
+
+def _placed(buses: pd.DataFrame, source: Source, log: Log) -> pd.DataFrame:
+    places = load_places(source)
+    label = places.files[0].name if places.files else "grid.buses"
+    log.notices += places.notices
+    log.files += places.files
+    headings = {"".join(filter(str.isalpha, str(name).lower())): name for name in places.frame}
+    heading = next((headings[name] for name in BUS_HEADINGS if name in headings), None)
+    if heading is None:
+        raise refusal(label, "no column holds the buses' numbers. Name that column bus")
+    numbers = pd.Index(pd.to_numeric(places.frame[heading], errors="coerce"))
+    if len(twice := numbers[numbers.duplicated() & numbers.notna()]):
+        raise refusal(label, f"bus {twice[0]:g} is listed twice")
+    known = pd.DataFrame(places.degrees, numbers, ["lon", "lat"])[numbers.notna()]
+    known = known.reindex(buses["bus"]).reset_index(drop=True)
+    if known["lon"].isna().all():
+        raise refusal(label, f"no number in its column {heading} is a bus of the case")
+    if missing := int(known["lon"].isna().sum()):
+        log.notice(label, f"no position for {missing:,} of the buses, which maps leave out")
+    return buses.assign(lon=known["lon"], lat=known["lat"])

@@ -1,0 +1,111 @@
+"""Hubs draw their power from a grid, and pay the price at their bus."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geodata.power_grid import PowerGrid
+from graphflow.formatting import listing, money, rate
+from graphflow.layers import Layer
+from graphflow.limits.dispatch import Dispatch
+from graphflow.limits.limit import Limit, OwnColumns, PricedLimit, Use
+from graphflow.limits.power_flow import PowerFlow
+from graphflow.units import Flags, Floats, Ints, sum_by
+
+
+class Grid(Limit):
+    name, title, unit, cause = "grid", "the power grid", "MWh", "grid"
+    table_names = ("buses", "lines", "generators")
+    part, earner, has_own_load = "energy", "compute", True
+    reached, left = "{} run{s} at the limit", "{} leave{s} the limit"
+
+    @property
+    def applies(self) -> bool:
+        return self.network.grid is not None
+
+    @cached_property
+    def rows(self) -> PowerFlow:
+        assert self.network.grid is not None
+        return PowerFlow(self.network.grid)
+
+    @cached_property
+    def hub_bus(self) -> Ints:
+        """Each hub's row among the buses, or -1."""
+        rows: Ints = pd.Index(self.rows.grid.buses["bus"]).get_indexer(self.network.hubs["bus"])
+        return rows
+
+    @cached_property
+    def size(self) -> Floats:
+        return self.rows.size
+
+    @cached_property
+    def exact(self) -> Flags:
+        return np.arange(len(self.size)) < self.rows.buses
+
+    @cached_property
+    def full_slope(self) -> Floats:
+        return self.rows.full_slope
+
+    @cached_property
+    def columns(self) -> OwnColumns:
+        return self.rows.columns
+
+    def offer_use(self, layer: Layer) -> Use:
+        bus = self.hub_bus[self.sites.hub]
+        return Use(bus.clip(0), layer.offers.kwh / 1000 * (bus >= 0))
+
+    def cost(self, priced: PricedLimit) -> float:
+        """What the hubs add to the cost of generation."""
+        return super().cost(priced) - super().cost(priced.alone)
+
+    # Words
+
+    def place(self, row: int) -> str:
+        return self.rows.place(row)
+
+    def binds(self, priced: PricedLimit, row: int) -> str:
+        price, alone = money(priced.rent[row]), money(priced.alone.rent[row])
+        without = "as it would" if price == alone else f"and would cost {alone}"
+        return f"power at {self.place(row)} costs {price} $/MWh, {without} without the hubs"
+
+    def details(self, priced: PricedLimit, row: int) -> list[str]:
+        return Dispatch(self.rows, priced).why(row)
+
+    def shortage(self) -> str:
+        buses = np.unique(self.hub_bus[self.hub_bus >= 0]).tolist()
+        return f"the grid can deliver no more power to {listing(map(self.place, buses))}"
+
+    def failure(self, excess: Floats) -> str:
+        lines = ["The grid cannot serve its own load, even with no hubs."]
+        for words, mw in (("short of power", excess), ("has power that it cannot use", -excess)):
+            if len(rows := np.argsort(-mw, kind="stable")[: np.count_nonzero(mw > 0)]):
+                places = listing(f"{self.place(row)} ({rate(mw[row])} MW)" for row in rows)
+                lines.append(f"  {words}: {places}")
+        way = "Lower" if excess.sum() > 0 else "Raise"
+        return "\n".join([*lines, f"  {way} grid.load_scale, or mend the case's limits."])
+
+    def status(self, priced: PricedLimit) -> str:
+        change = Dispatch(self.rows, priced).summary()["other_consumers_change_per_hour"]
+        effect = f"{'raise' if change > 0 else 'lower'} other consumers' bills by"
+        effect = f"{effect} {money(abs(change))} $/h" if round(change, 2) else "move no other bill"
+        return f"The hubs draw {rate(priced.used.sum())} MW from the grid, and {effect}"
+
+    # Figures and files
+
+    def summary(self, priced: PricedLimit) -> dict[str, Any]:
+        return Dispatch(self.rows, priced).summary()
+
+    def accounts(self, priced: PricedLimit) -> dict[str, tuple[str, float]]:
+        return Dispatch(self.rows, priced).accounts()
+
+    def hub_figures(self, priced: PricedLimit) -> dict[str, Floats]:
+        return {"bus_price_usd_mwh": np.where(self.hub_bus >= 0, priced.rent[self.hub_bus], np.nan)}
+
+    def tables(self, priced: PricedLimit) -> dict[str, pd.DataFrame]:
+        dispatch = Dispatch(self.rows, priced)
+        return {name: getattr(dispatch, name) for name in self.table_names}

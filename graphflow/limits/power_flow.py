@@ -1,0 +1,95 @@
+"""A grid's DC optimal power flow, as the rows and own columns of a limit.
+
+The rows are each bus's balance, each rated line forwards and then backwards, and the output of
+each generator whose cost is quadratic. The own columns are the generators' steps, then each
+voltage angle's part above 0, and its part below.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from geodata.power_grid import PowerGrid
+from graphflow.limits.limit import OwnColumns
+from graphflow.units import Floats, Ints, sum_by
+
+
+class PowerFlow:
+    """A line carries `by_angle @ angles + shift_mw`. Reference buses have no angle of their own."""
+
+    def __init__(self, grid: PowerGrid) -> None:
+        self.grid, self.buses, lines = grid, len(grid.buses), grid.lines
+        self.rated = np.flatnonzero(lines["limit_mw"])
+        self.curved = grid.steps[grid.steps["last_usd_mwh"] > grid.steps["usd_mwh"]]
+        ends = lines[["start", "end"]].to_numpy(int).ravel()
+        entries = np.tile([1.0, -1.0], len(lines)), ends, 2 * np.arange(len(lines) + 1)
+        self.leaving = sparse.csr_array(entries, (len(lines), self.buses)).T.tocsr()  # bus by line
+        self.free = np.flatnonzero(~grid.buses["reference"].to_numpy(bool))
+        strength = lines["mw_per_radian"].to_numpy(float)
+        flow = (self.leaving[self.free] * strength).T.tocsc()
+        # Each angle is in the unit that moves a MW, which keeps the program's entries near 1.
+        self.by_angle = sparse.csc_array(flow / abs(flow).sum(axis=0))
+        self.shift_mw = lines["shift_mw"].to_numpy(float)
+
+    @cached_property
+    def size(self) -> Floats:
+        buses, units = self.grid.buses, self.grid.generators
+        least = sum_by(units["at"].to_numpy(), units["min_mw"].to_numpy(), self.buses)
+        spare = least - self.leaving @ self.shift_mw - buses["load_mw"] - buses["shunt_mw"]
+        limit, shift = self.grid.lines["limit_mw"].to_numpy()[self.rated], self.shift_mw[self.rated]
+        return np.concatenate([spare, limit - shift, limit + shift, self.curved["mw"]])
+
+    @cached_property
+    def full_slope(self) -> Floats:
+        rise = (self.curved["last_usd_mwh"] - self.curved["usd_mwh"]).to_numpy()
+        return np.append(np.zeros(len(self.size) - len(rise)), rise)
+
+    @cached_property
+    def columns(self) -> OwnColumns:
+        grid, by_angle, curved = self.grid, self.by_angle, self.curved.index.to_numpy()
+        steps, angles = len(grid.steps), by_angle.shape[1]
+        at = grid.generators["at"].to_numpy()[grid.steps["of"].to_numpy(int)]
+        rows = np.append(at, len(self.size) - len(curved) + np.arange(len(curved)))
+        signs = np.repeat([-1.0, 1.0], [steps, len(curved)])
+        making = sparse.csc_array((signs, (rows, np.r_[:steps, curved])), (len(self.size), steps))
+        carried, unused = by_angle[self.rated], sparse.csc_array((len(curved), angles))
+        turning = sparse.vstack([self.leaving @ by_angle, carried, -carried, unused])
+        usage = sparse.csc_array(sparse.hstack([making, turning, -turning]))
+        usage.eliminate_zeros()
+        cost = np.append(grid.steps["usd_mwh"].to_numpy(), np.zeros(2 * angles))
+        upper = np.append(grid.steps["mw"].to_numpy(), np.full(2 * angles, np.inf))
+        upper[curved] = np.inf  # their rows bound them
+        return OwnColumns(usage, cost, upper)
+
+    def place(self, row: int) -> str:
+        buses, lines = self.buses, 2 * len(self.rated)
+        if row < buses:
+            return f"bus {self.grid.buses['bus'].iat[row]}"
+        if row < buses + lines:
+            backwards, line = divmod(row - buses, len(self.rated))
+            ends = self.grid.lines[["start", "end"]].to_numpy()[self.rated[line]]
+            numbers = self.grid.buses["bus"].to_numpy()[ends[::-1] if backwards else ends]
+            return f"line {numbers[0]} > {numbers[1]}"
+        return self.generator(int(self.curved["of"].iat[row - buses - lines]))
+
+    def generator(self, row: int) -> str:
+        unit = self.grid.generators.iloc[row]
+        return f"generator {unit['name'] or unit['generator']} at {self.place(unit['at'])}"
+
+    @cached_property
+    def island(self) -> Ints:
+        island: Ints = connected_components(self.leaving @ self.leaving.T, directed=False)[1]
+        return island
+
+    def shares(self, lines: Ints) -> Floats:
+        """By line and bus: what the line carries of a MW sent from the bus to its reference."""
+        shares = np.zeros((len(lines), self.leaving.shape[0]))
+        if len(lines):
+            outflow = splu((self.leaving[self.free] @ self.by_angle).tocsc())
+            shares[:, self.free] = outflow.solve(self.by_angle[lines].toarray().T, "T").T
+        return shares
