@@ -30,6 +30,7 @@ INPUTS = {
     "demand": fields.DEMAND,
     "series": fields.SERIES,
     "time": fields.TIME,
+    "grid": fields.GRID,
     "hubs": fields.HUB_IDENTITY + fields.HUB_FIGURES,
     "links": fields.LINK_IDENTITY + fields.LINK_FIGURES,
     "fleets": fields.FLEET_COLUMNS,

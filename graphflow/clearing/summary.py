@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from geodata import printable
+from graphflow.pricing.settlement import accounts
 from graphflow.formatting import listing, percent, rate
 from graphflow.layers.bounded import LATENCY_NOISE_MS
 from graphflow.network.tables import is_relay
@@ -53,9 +54,10 @@ def statuses(market: TracedMarket) -> list[str]:
 
 
 def earners(market: TracedMarket) -> dict[str, str]:
-    """The settlement's lines for the limits that earn their own rent, with their titles."""
+    """The settlement's lines that the limits add, with their titles."""
     limits = (limit for limit in market.problem.limits if limit.earner == "itself")
-    return {f"{limit.name}_rent": f"{limit.title} earns" for limit in limits}
+    rents = {f"{limit.name}_rent": f"{limit.title} earns" for limit in limits}
+    return rents | {name: title for name, (title, _) in accounts(market).items()}
 
 
 def model_notices(market: TracedMarket) -> list[str]:

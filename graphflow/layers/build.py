@@ -67,7 +67,7 @@ def _layer(
         serves=serves,
         demand=demand * settings.scale,
         penalty=column(hubs, f"penalty_{name}", penalty),
-        offers=_offers(hubs, settings, sites, name),
+        offers=_offers(network, settings, sites, name),
         links=np.flatnonzero(usable),
         tariff=billed * column(links, "tariff"),
         route_cost=column(links, f"route_cost_{name}", workload.route_cost),
@@ -89,8 +89,9 @@ def _performance(settings: Settings, sites: pd.DataFrame, name: str) -> tuple[Fl
     return tokens_per_mw, np.where(named, drawn, usual)
 
 
-def _offers(hubs: pd.DataFrame, settings: Settings, sites: pd.DataFrame, name: str) -> Offers:
-    hub = sites["position"].to_numpy()
+def _offers(network: Network, settings: Settings, sites: pd.DataFrame, name: str) -> Offers:
+    hubs, hub = network.hubs, sites["position"].to_numpy()
+    elec_price = column(hubs, "elec_price") * ~network.at_a_bus  # there it is the bus's rent
     tokens_per_mw, usual_kwh = _performance(settings, sites, name)
     of_hub = column(hubs, f"kwh_{name}", np.nan)[hub]
     kwh = column(sites, f"kwh_{name}", np.where(np.isnan(of_hub), usual_kwh, of_hub))
@@ -105,7 +106,8 @@ def _offers(hubs: pd.DataFrame, settings: Settings, sites: pd.DataFrame, name: s
         capacity = upper = np.where(np.isfinite(own), own, powered)
     return Offers(
         hub=hub,
-        energy=column(hubs, "elec_price")[hub] * settings.elec_price_scale * kwh,
+        energy=elec_price[hub] * settings.elec_price_scale * kwh,
+        kwh=kwh,
         opex=column(sites, "opex_usd_mwh", settings.opex_usd_mwh) * mwh,
         carbon=co2_kg * settings.carbon_usd_t / 1000,
         co2_kg=co2_kg,

@@ -44,6 +44,7 @@ class Offers:
     energy: Floats
     opex: Floats
     carbon: Floats
+    kwh: Floats
     co2_kg: Floats
     mwh: Floats  # of the site's power
     capacity: Floats  # with the site to itself

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -47,6 +48,12 @@ class PricedLimit:
     toll: Floats
     bought: Floats
     used: Floats  # by row: what the workloads take in an hour
+    solve_alone: Callable[[Limit], Outcome]
+
+    @cached_property
+    def alone(self) -> PricedLimit:
+        """The limit under its own load, with no workload on it."""
+        return PricedLimit(self.limit, *self.solve_alone(self.limit), 0 * self.used, self.solve_alone)
 
     @cached_property
     def price(self) -> Floats:
@@ -69,12 +76,15 @@ class Limit:
     per: ClassVar[Literal["link", "site"] | None] = None  # if each of those has a row to itself
     part: ClassVar[str] = "scarcity"  # that an offer's rent joins; a link's joins congestion
     earner: ClassVar[Literal["compute", "network", "itself"]] = "itself"
+    has_own_load: ClassVar[bool] = False  # so that it has a cost, and can fail, with no workload
+    table_names: ClassVar[tuple[str, ...]] = ()
     # A breakpoint's words. `{s}` ends a verb whose subject is one place.
     reached: ClassVar[str] = "{} is reached"
     left: ClassVar[str] = "{} stops binding"
 
     def __init__(self, network: Network, settings: Settings, sites: Sites) -> None:
         self.network, self.settings, self.sites = network, settings, sites
+        self.solved_alone: dict[bytes, Outcome] = {}
 
     # The program
 
@@ -138,6 +148,10 @@ class Limit:
         """Why demand goes unserved, if this limit is to blame."""
         return f"{self.title} allows no more"
 
+    def failure(self, excess: Floats) -> str:
+        """Why it cannot bear its own load, from how far each exact row is missed at best."""
+        return f"{self.title.capitalize()} cannot bear its own load."
+
     def status(self, priced: PricedLimit) -> str:
         """A sentence for the top of a result's overview, if it has one."""
         return ""
@@ -145,6 +159,14 @@ class Limit:
     # Figures and files
 
     def summary(self, priced: PricedLimit) -> dict[str, Any]:
+        return {}
+
+    def accounts(self, priced: PricedLimit) -> dict[str, tuple[str, float]]:
+        """Lines of the settlement for what happens behind the limit: each one's title and $/h."""
+        return {}
+
+    def tables(self, priced: PricedLimit) -> dict[str, pd.DataFrame]:
+        """The tables of `table_names`. Those with geometry are map layers too."""
         return {}
 
     def hub_figures(self, priced: PricedLimit) -> dict[str, Floats]:

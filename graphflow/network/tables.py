@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from geodata.power_grid import PowerGrid
+
 Positions = NDArray[np.int32]
 Texts = NDArray[np.object_]
 
@@ -23,6 +25,7 @@ class Network:
     source: Positions  # each link's ends, as rows of `hubs`
     target: Positions
     fleets: pd.DataFrame | None = None
+    grid: PowerGrid | None = None
 
     @classmethod
     def from_tables(
@@ -48,6 +51,11 @@ class Network:
             f"{name} ({hub})" if hub.isdigit() and name not in ("", hub) else hub
             for hub, name in names
         ]
+
+    @property
+    def at_a_bus(self) -> NDArray[np.bool_]:
+        """The hubs that draw from the grid."""
+        return self.hubs["bus"].notna().to_numpy() if self.grid else np.zeros(len(self.hubs), bool)
 
     def link_label(self, link: int, arrow: str = ">") -> str:
         return f"{self.labels[self.source[link]]} {arrow} {self.labels[self.target[link]]}"

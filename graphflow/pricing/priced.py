@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from graphflow.solving import solve_alone
 from graphflow.layers import Layer
 from graphflow.limits import Limit, PricedLimit, Use
 from graphflow.problem import Problem
@@ -154,8 +155,9 @@ class PricedMarket:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self.problem, self.solution = problem, solution
         self.network, self.settings = problem.network, problem.settings
+        alone = partial(solve_alone, problem)
         self.limits = [
-            PricedLimit(limit, *solution.limits[limit.name], _used(limit, problem, solution))
+            PricedLimit(limit, *solution.limits[limit.name], _used(limit, problem, solution), alone)
             for limit in problem.limits
         ]
         self.priced = [

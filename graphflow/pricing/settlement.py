@@ -39,7 +39,12 @@ def settle(market: PricedMarket) -> dict[str, float]:
         **rents,
         "surplus": users - compute - sum(network.values()) - sum(rents.values()),
         "penalty": total(_penalties),
+        **{name: float(usd) for name, (_, usd) in accounts(market).items()},
     }
+
+
+def accounts(market: PricedMarket) -> dict[str, tuple[str, float]]:
+    return {n: line for each in market.limits for n, line in each.limit.accounts(each).items()}
 
 
 def total_cost(market: PricedMarket) -> float:

@@ -125,6 +125,7 @@ HUB_FIGURES = (
     text("zone", "Jurisdiction, for `stay_in_zone`"),
     AVAILABILITY,
     text("timezone", "The clock of its profiles. Without it: by longitude", read_with=_IN_TIME),
+    amount("bus", "", "The bus of the grid where it draws power", read_with=("grid",)),
     amount("demand_W", RATE, "The hub's own demand, before `scale`"),
     amount("cap_W", RATE, "The hub's own capacity"),
     amount("kwh_W", "kWh/M tokens", "The hub's own energy use"),
@@ -224,6 +225,11 @@ TIME = (
     text("step", "A period's length, such as `15min` or `1h`. Without it: the finest series'"),
     amount("foresight_h", "h", "How far ahead work that can wait is planned", 168.0, positive=True),
 )
+GRID = (
+    Field("file", "file", "", "A MATPOWER case of version 2", required=True, fields=FILE[:1]),
+    Field("buses", "file", "", "Bus numbers with positions, for maps and nearness", fields=FILE),
+    amount("load_scale", "", "Multiplies the grid's own load", 1.0),
+)
 NETWORK = (
     amount("radius_km", "km", "Without `links`, hubs this close are linked", 2500.0),
     Field("nearest", "count", "", "Link each hub to this many nearest instead", positive=True),
@@ -312,6 +318,7 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         Field("new_hubs", "named", "", "Hubs that are not in the file", fields=NEW_HUB + figures),
         Field("columns", "table", "", "Which of your columns holds what", fields=columns),
         Field("join", "list", "", "Adds another file's columns to the hubs", fields=JOIN),
+        Field("grid", "table", "", "A power grid, cleared with the hubs", fields=GRID),
         Field("demand", "table", "", "Takes the hubs' weights from a layer", fields=DEMAND),
         Field("series", "list", "", "Figures that change through time", fields=SERIES),
         Field("time", "table", "", "The periods of a schedule", fields=TIME),

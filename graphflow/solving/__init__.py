@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from graphflow.solving.alone import solve_alone
 from graphflow.problem import Problem
 from graphflow.solution import Solution
 from graphflow.solving.engine import Engine, Solved, Start
@@ -18,6 +19,7 @@ __all__ = [
     "explain",
     "largest_scale",
     "solve",
+    "solve_alone",
 ]
 
 WarmStart = Engine
@@ -33,5 +35,8 @@ def solve(problem: Problem) -> Solution:
 
 def attempt(problem: Problem, engine: Engine | None = None) -> Solution | Shortfall:
     """Like `solve`, for studies: it can start from an engine's last basis, and explains nothing."""
+    for limit in problem.limits:
+        if limit.has_own_load:
+            solve_alone(problem, limit)  # to say where it fails, if it does
     outcome = (engine or Engine()).solve(problem)
     return outcome if isinstance(outcome, Shortfall) else outcome.solution()
