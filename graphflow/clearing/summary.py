@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from geodata import printable
-from graphflow.pricing.settlement import accounts
 from graphflow.formatting import listing, percent, rate
 from graphflow.layers.bounded import LATENCY_NOISE_MS
 from graphflow.network.tables import is_relay
 from graphflow.paths.traced import TracedMarket
 from graphflow.pricing import settle
-from graphflow.pricing.settlement import emissions_t_h, power_used_mw, total_cost
+from graphflow.pricing.settlement import accounts, emissions_t_h, power_used_mw, total_cost
 from graphflow.units import FULL
 
 FORMAT = 1  # of saved results

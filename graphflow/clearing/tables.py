@@ -152,6 +152,11 @@ class Cleared(TracedMarket):
         return table.assign(workload=workload, flow_tok_s=self.solution.flow[k, link])
 
     @cached_property
+    def limit_tables(self) -> dict[str, pd.DataFrame]:
+        by_limit = (each.limit.tables(each) for each in self.limits)
+        return {name: table for tables in by_limit for name, table in tables.items()}
+
+    @cached_property
     def mapped_links(self) -> gpd.GeoDataFrame:
         lines = link_lines(self.network, np.arange(len(self.network.links)))
         return on_map(self.links, lines, self.network)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import geopandas as gpd
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from geodata.power_grid import PowerGrid
 from graphflow.clearing import Cleared
 from graphflow.clearing.summary import FORMAT
 from graphflow.io.arrow_text import content, spell
@@ -77,7 +78,7 @@ def to_record(result: Cleared) -> Record:
         "links": link_forms,
         "fleets": None if fleets is None else [{"name": n} | to_json(fleets[n]) for n in fleets],
         "crs": None if network.hubs.crs is None else network.hubs.crs.to_wkt(),
-    }
+    } | ({"grid": network.grid.as_dict()} if network.grid else {})
     described = describe(result.workloads)
     summary = result.summary
     texts = {
@@ -142,6 +143,8 @@ def from_record(record: Record) -> Cleared:
     links = _inputs(record.edges, layout["links"])
     fleets = layout["fleets"] and pd.DataFrame({f["name"]: from_json(f) for f in layout["fleets"]})
     network = Network.from_tables(gpd.GeoDataFrame(hubs, crs=layout["crs"]), links, fleets)
+    if "grid" in layout:
+        network = replace(network, grid=PowerGrid.from_dict(layout["grid"]))
     problem = pose(network, Settings.of(scenario))
     ranges = None
     if rest["ranges"]:

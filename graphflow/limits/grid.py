@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from geodata.power_grid import PowerGrid
 from graphflow.formatting import listing, money, rate
 from graphflow.layers import Layer
 from graphflow.limits.dispatch import Dispatch
 from graphflow.limits.limit import Limit, OwnColumns, PricedLimit, Use
 from graphflow.limits.power_flow import PowerFlow
-from graphflow.units import Flags, Floats, Ints, sum_by
+from graphflow.units import Flags, Floats, Ints
 
 
 class Grid(Limit):

@@ -53,7 +53,9 @@ class PricedLimit:
     @cached_property
     def alone(self) -> PricedLimit:
         """The limit under its own load, with no workload on it."""
-        return PricedLimit(self.limit, *self.solve_alone(self.limit), 0 * self.used, self.solve_alone)
+        return PricedLimit(
+            self.limit, *self.solve_alone(self.limit), 0 * self.used, self.solve_alone
+        )
 
     @cached_property
     def price(self) -> Floats:

@@ -12,8 +12,10 @@ from typing import Any, TypeVar, cast
 import pandas as pd
 
 import geodata
+from geodata.power_grid import PowerGrid
 from graphflow.errors import InputError
 from graphflow.network import checks, series
+from graphflow.network.buses import connect, read_grid
 from graphflow.network.hardware import check_accelerators, sized
 from graphflow.network.hubs import build_hubs, place_fleets
 from graphflow.network.inputs import READ_KEYS, read_fleets, read_network, set_by_series
@@ -82,6 +84,10 @@ class Assembly:
         hubs, fleets, notices = self._step(
             "Placing hubs", placed, lambda: build_hubs(loaded.hubs, listed, overrides)
         )
+        grid = self._grid(keys["grid"]) if "grid" in keys else None
+        if grid:
+            hubs, connecting = connect(hubs, grid)
+            placed, notices = (*placed, keys["grid"]), [*notices, *connecting]
         self._course, timed = self._follow_series(keys, settings, hubs, placed)
         hubs = self._course.at_mean_prices(hubs)
         checks.check_needs(hubs, settings)
@@ -91,7 +97,9 @@ class Assembly:
             "Linking hubs", linked, lambda: self._links(loaded, hubs, linked)
         )
         self.network = self._step(
-            "Joining tables", (timed, linked), lambda: Network(hubs, links, source, target, fleets)
+            "Joining tables",
+            (timed, linked),
+            lambda: Network(hubs, links, source, target, fleets, grid),
         )
         self._periods = self._course.on(self.network, settings)
         self.notices += [*notices, *checks.notices(given, self.network, settings)]
@@ -104,6 +112,13 @@ class Assembly:
             with progress(label):
                 self._steps[label] = depends_on, work()
         return cast(T, self._steps[label][1])
+
+    def _grid(self, table: Keys) -> PowerGrid:
+        files = table["file"], table.get("buses")
+        grid, notices, paths = self._step("Reading the grid", files, lambda: read_grid(table))
+        self.notices += notices
+        self.files += paths
+        return grid.with_load(table.get("load_scale", 1.0))
 
     def _sized(self, given: geodata.Loaded) -> geodata.Loaded:
         hubs, notices = sized(given.hubs, self.settings, "hubs")

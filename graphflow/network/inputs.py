@@ -25,11 +25,12 @@ _ONLY_WITH_POWER = ("elec_price", "co2")
 
 def read_network(keys: Keys, workloads: list[str], snap_km: float) -> geodata.Loaded:
     """The hubs, sorted by id, and the links if any are given."""
+    optional = set_by_series(keys) | ({"elec_price"} if "grid" in keys else set())
     loaded = geodata.load(
-        _source(keys["hubs"]),
-        _source(keys["links"]) if "links" in keys else None,
+        source_of(keys["hubs"]),
+        source_of(keys["links"]) if "links" in keys else None,
         hub_columns=[
-            replace(each, required=False, blank=True) if each.name in set_by_series(keys) else each
+            replace(each, required=False, blank=True) if each.name in optional else each
             for each in hub_columns(workloads, keys)
         ],
         link_columns=_columns(in_use(LINK_FIGURES, keys), workloads),
@@ -51,7 +52,7 @@ def set_by_series(keys: Keys) -> set[str]:
 
 def read_fleets(keys: Keys, workloads: list[str]) -> Any:
     columns = _columns(in_use(FLEET_COLUMNS, keys), workloads)
-    return geodata.load_table(_source(keys["fleets"]), columns, "fleets")
+    return geodata.load_table(source_of(keys["fleets"]), columns, "fleets")
 
 
 def hub_columns(workloads: Iterable[str], keys: Keys) -> list[geodata.Column]:
@@ -77,7 +78,7 @@ def _columns(
     ]
 
 
-def _source(file: Keys) -> Any:
+def source_of(file: Keys) -> Any:
     held = file["file"]
     data = held.data if isinstance(held, Held) else held
     return data if len(file) == 1 else file | {"file": data}
@@ -87,4 +88,4 @@ def with_source(table: Keys) -> Keys:
     """A [[join]] or [demand] whose `file` carries its layer, CRS and encoding."""
     options = {field.name: table[field.name] for field in FILE[1:] if field.name in table}
     rest = {key: value for key, value in table.items() if key not in options}
-    return rest | {"file": _source(table["file"] | options)}
+    return rest | {"file": source_of(table["file"] | options)}

@@ -126,7 +126,8 @@ class Periods:
             if fleets is not None:
                 power = fleets["power_mw"] * usable[positions(hubs, fleets["hub"])]
                 fleets = fleets.assign(power_mw=power)
-        return replace(self.base, hubs=hubs.assign(**columns), fleets=fleets)
+        grid = self.base.grid and self.base.grid.with_load(self.grid_load[period])
+        return replace(self.base, hubs=hubs.assign(**columns), fleets=fleets, grid=grid)
 
     def _or_own(self, name: str) -> ByHub:
         given = self.figures.get(name) or ByHub.steady(len(self), own(self.base.hubs, name, 0.0))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from graphflow.solving.alone import solve_alone
 from graphflow.problem import Problem
 from graphflow.solution import Solution
+from graphflow.solving.alone import solve_alone
 from graphflow.solving.engine import Engine, Solved, Start
 from graphflow.solving.infeasible import explain, largest_scale
 from graphflow.solving.search import Shortfall
