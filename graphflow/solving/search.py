@@ -71,6 +71,8 @@ class Search:
         )
         self.required = unserved[np.isinf(penalties)]
         self.level = max(layer.level for layer in layers)
+        own_costs = self.program.cost[self.program.own_columns]
+        self.level = max(self.level, np.abs(own_costs).max(initial=0))
         self.deterrent = 100 * self.level + 4 * penalties[np.isfinite(penalties)].max(initial=0)
         self.terms = Terms(self.deterrent)
         self.dearest = self.deterrent  # the highest price in sight
