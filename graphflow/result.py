@@ -99,6 +99,11 @@ class Result(Face[Cleared]):
         return None if table is None else table.copy(deep=False)
 
     @property
+    def grid(self) -> dict[str, pd.DataFrame] | None:
+        """The power grid's `buses`, `lines` and `generators`; None if the market has no grid."""
+        return {name: table.copy() for name, table in self._plain.limit_tables.items()} or None
+
+    @property
     def hubs(self) -> gpd.GeoDataFrame:
         """The input's hubs, in its CRS, with their figures for each workload."""
         return self._plain.hubs.copy()

@@ -37,7 +37,7 @@ def read_case(path: Path) -> tuple[dict[str, Floats], list[str]]:
             raise refusal(
                 path.name,
                 f"mpc.{name} is cut short or changed by code, which is never run. If the file is "
-                "whole, write it out as plain numbers in MATPOWER: savecase('new', loadcase('old'))",
+                "whole, save it as plain numbers in MATPOWER: savecase('new', loadcase('old'))",
             )
         values[name] = value[value.lastindex or 0] if value and not found[2] else ""
     if values.get("version", "").strip("'\" ") != "2":

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geodata import printable
-from graphflow.formatting import listing, percent, rate
+from graphflow.formatting import listing, money, percent, rate
 from graphflow.layers.bounded import LATENCY_NOISE_MS
 from graphflow.network.tables import is_relay
 from graphflow.paths.traced import TracedMarket
@@ -48,8 +48,14 @@ def summarise(market: TracedMarket, certificate: dict[str, float]) -> dict[str, 
     }
 
 
-def statuses(market: TracedMarket) -> list[str]:
-    return [words for each in market.limits if (words := each.limit.status(each))]
+def statuses(market: TracedMarket, summary: dict[str, Any]) -> list[str]:
+    """What the limits have to say at the top of an overview."""
+    found = [words for each in market.limits if (words := each.limit.status(each))]
+    if saved := summary.get("saved_by_moving_work_per_hour", 0):
+        found.append(
+            f"Moving work between hubs saves {money(saved)} $/h against serving it at home"
+        )
+    return found + ["The hubs could not serve their demand at home"] * (saved is None)
 
 
 def earners(market: TracedMarket) -> dict[str, str]:

@@ -11,6 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from graphflow.clearing.at_home import saved_by_moving_work
 from graphflow.clearing.summary import model_notices, summarise
 from graphflow.network.tables import Texts
 from graphflow.paths.lines import link_lines, on_map, path_lines
@@ -47,7 +48,14 @@ class Cleared(TracedMarket):
 
     @property
     def summary(self) -> dict[str, Any]:
-        return summarise(self, self.certificate)
+        return summarise(self, self.certificate) | self._against_staying_home
+
+    @cached_property
+    def _against_staying_home(self) -> dict[str, float | None]:
+        """Where hubs move the price of their power, this is worth a second solve."""
+        if not any(limit.has_own_load for limit in self.problem.limits):
+            return {}
+        return {"saved_by_moving_work_per_hour": saved_by_moving_work(self)}
 
     @property
     def notices(self) -> list[str]:

@@ -22,7 +22,9 @@ from graphflow.cli.source import load_market
 from graphflow.errors import InfeasibleError, InputError
 from graphflow.face import unwrap
 from graphflow.io.folder import write_file
+from graphflow.io.saving import optional_tables
 from graphflow.market import Market
+from graphflow.problem import pose
 from graphflow.result import Result
 from graphflow.scenario.fields import FILE
 from graphflow.starter import write_starter
@@ -33,8 +35,8 @@ def clear(args: Namespace) -> None:
         raise InputError("--formats says which files to save, so it needs --out DIR")
     market = load_market(args)
     if args.out:
-        fleets = unwrap(market).network.fleets is not None
-        io.check_save(args.out, args.formats, unwrap(market).files, fleets=fleets)
+        tables = optional_tables(pose(unwrap(market).network, unwrap(market).settings))
+        io.check_save(args.out, args.formats, unwrap(market).files, tables=tables)
     if args.program:
         market.write_program(args.program)
         warn(f"Wrote {args.program}")

@@ -32,8 +32,8 @@ def show_overview(result: Cleared) -> None:
     prices["hub"] = prices["hub"].map(names)
     prices["workload"] = pd.Categorical(prices["workload"], result.workloads)
     _headline(summary, int(is_relay(hubs).sum()))
-    for status in statuses(result):
-        say(f"  Limit      {status}")
+    for status in statuses(result, summary):
+        say(f"  {status}.")
     heading("Prices, $/M tokens")
     few = len(prices) <= MOST_HUBS * len(result.workloads)
     (_price_table if few else _price_digest)(prices, summary)

@@ -11,6 +11,7 @@ from graphflow.io.gis import MapLayer, within_180
 from graphflow.io.styles import Colours, Style, Widths
 from graphflow.palette import workload_colours
 from graphflow.paths.lines import link_lines, on_map
+from graphflow.scenario.outputs import OUTPUTS
 from graphflow.units import Ints
 
 LAYERS = {
@@ -18,6 +19,14 @@ LAYERS = {
     "links": "One-way links, with their load and rent. A link with a rent is congested",
     "flows": "What each link carries of each workload, from the asking towards the serving hub",
     "paths": "Who serves whom, by which route and at what price",
+}
+LIMIT_LAYERS: dict[str, tuple[str, Style]] = {
+    "buses": ("The power grid's buses, with the price of power", Colours("price_usd_mwh")),
+    "lines": (
+        "The power grid's lines. One with a rent is full",
+        Widths("load_mw", flagged="rent_usd_mwh"),
+    ),
+    "generators": ("The power grid's generators in service", Widths("output_mw")),
 }
 
 
@@ -54,3 +63,17 @@ def dressed(result: Cleared, name: str, frame: gpd.GeoDataFrame) -> MapLayer:
     }
     fields = describe(result.workloads, name).values()
     return MapLayer(frame, LAYERS[name], fields, styles.get(name, [by_volume]))
+
+
+def limit_layers(result: Cleared) -> dict[str, MapLayer]:
+    """The limits' tables that have positions, such as a power grid's, in the hubs' CRS."""
+    return {
+        name: MapLayer(
+            on_map(table.drop(columns="geometry"), table.geometry.to_numpy(), result.network),
+            LIMIT_LAYERS[name][0],
+            OUTPUTS[name],
+            LIMIT_LAYERS[name][1:],
+        )
+        for name, table in result.limit_tables.items()
+        if isinstance(table, gpd.GeoDataFrame)
+    }

@@ -25,12 +25,16 @@ from graphflow.io.folder import Location, Writer, check_files, write_file, write
 from graphflow.io.graphml import write_graphml
 from graphflow.io.manifest import LOOSE
 from graphflow.io.record import Record, to_record, trimmed
-from graphflow.io.result_layers import LAYERS, dressed, map_layer, saved_links
+from graphflow.io.result_layers import LAYERS, dressed, limit_layers, map_layer, saved_links
+from graphflow.limits import KINDS
+from graphflow.problem import Problem
 from graphflow.report import render
 
 SUMMARY, ARCHIVE = "summary.json", "market.graphflow"
 GRAPHML, REPORT = "market.graphml", "report.html"
 RESULT = "result"  # the kind of these files in a folder's manifest
+LIMIT_TABLES = [name for kind in KINDS for name in kind.table_names]
+OPTIONAL = ["fleets", *LIMIT_TABLES]  # tables that only some markets have
 
 
 class _Files:
@@ -55,7 +59,10 @@ class _Files:
 
     def csv(self, path: Path) -> None:
         result = self.result
-        table = getattr(result, path.stem)
+        if path.stem in LIMIT_TABLES:
+            table = result.limit_tables[path.stem].drop(columns="geometry", errors="ignore")
+        else:
+            table = getattr(result, path.stem)
         if path.stem == "links":
             table = table[[*LINK_COLUMNS, *result.link_figures]].take(saved_links(result))
         write_csv(table, path)
@@ -65,7 +72,7 @@ class _Files:
 
     def geopackage(self, path: Path) -> None:
         layers = {name: dressed(self.result, name, frame) for name, frame in self.layers.items()}
-        gis.write_geopackage(layers, path)
+        gis.write_geopackage(layers | limit_layers(self.result), path)
 
     def report(self, path: Path) -> None:
         path.write_text(render(self.result), encoding="utf-8", newline="\n")
@@ -86,7 +93,7 @@ class _Files:
 Method = Callable[[_Files, Path], None]
 _ALWAYS: dict[str, Method | None] = {SUMMARY: _Files.summary, ARCHIVE: _Files.archive}
 _BY_FORMAT: dict[str, dict[str, Method | None]] = {
-    "csv": {f"{name}.csv": _Files.csv for name in ("prices", "links", "flows", "paths", "fleets")},
+    "csv": {f"{name}.csv": _Files.csv for name in ("prices", "links", "flows", "paths", *OPTIONAL)},
     "graphml": {GRAPHML: _Files.graphml},
     "gpkg": {"market.gpkg": _Files.geopackage},
     "html": {REPORT: _Files.report},
@@ -109,15 +116,20 @@ def check_save(
     formats: Iterable[str] | None = None,
     inputs: Iterable[Path] = (),
     *,
-    fleets: bool = False,
+    tables: Iterable[str] = (),
 ) -> None:
     """Raise, before a market is cleared, what saving its result would raise."""
-    check_files(folder, _methods(formats, fleets), kind=RESULT, inputs=inputs)
+    check_files(folder, _methods(formats, tables), kind=RESULT, inputs=inputs)
+
+
+def optional_tables(problem: Problem) -> list[str]:
+    names = [name for limit in problem.limits for name in limit.table_names]
+    return ["fleets"] * (problem.network.fleets is not None) + names
 
 
 def save(result: Cleared, folder: Location, formats: Iterable[str] | None = None) -> list[Path]:
     files = _Files(result)
-    methods = _methods(formats, result.network.fleets is not None)
+    methods = _methods(formats, optional_tables(result.problem))
     writers = {name: method and partial(method, files) for name, method in methods.items()}
     return write_files(folder, writers, kind=RESULT, inputs=result.inputs)
 
@@ -165,11 +177,12 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _methods(formats: Iterable[str] | None, fleets: bool) -> dict[str, Method | None]:
+def _methods(formats: Iterable[str] | None, tables: Iterable[str]) -> dict[str, Method | None]:
     methods = dict(_ALWAYS)
     for name in _chosen(formats):
         methods |= _BY_FORMAT[name]
-    return {name: method for name, method in methods.items() if fleets or name != "fleets.csv"}
+    absent = {f"{name}.csv" for name in {*OPTIONAL} - {*tables}}
+    return {name: method for name, method in methods.items() if name not in absent}
 
 
 def _chosen(formats: Iterable[str] | None) -> list[str]:

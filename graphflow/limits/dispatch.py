@@ -87,6 +87,7 @@ class Dispatch:
             "from_bus": numbers[start],
             "to_bus": numbers[end],
             "flow_mw": self.flow_mw,
+            "load_mw": np.abs(self.flow_mw),
             "limit_mw": lines["limit_mw"].mask(lines["limit_mw"] == 0),
             "rent_usd_mwh": np.abs(self.line_rent),
         }

@@ -55,6 +55,10 @@ def amount(name: str, unit: str, meaning: str, default: float | None = None, **r
     return Field(name, "number", unit, meaning, default, minimum=0, **rest)
 
 
+def signed(name: str, unit: str, meaning: str) -> Field:
+    return Field(name, "number", unit, meaning)
+
+
 def text(name: str, meaning: str, **rest: Any) -> Field:
     return Field(name, "text", "", meaning, **rest)
 

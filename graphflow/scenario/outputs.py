@@ -1,10 +1,7 @@
 """The columns that graphflow writes, with their units."""
 
-from graphflow.scenario.fields import PRICE, RATE, Field, amount, flag, text
-
-
-def _signed(name: str, unit: str, meaning: str) -> Field:
-    return Field(name, "number", unit, meaning)
+from graphflow.scenario import grid_outputs
+from graphflow.scenario.fields import PRICE, RATE, Field, amount, flag, signed, text
 
 
 def _count(name: str, meaning: str) -> Field:
@@ -16,7 +13,7 @@ _WORKLOAD = text("workload", "The workload's name")
 _FLOW = amount("flow_tok_s", RATE, "Requests carried, from the asking hub towards the serving hub")
 _CO2 = amount("co2_t_h", "t/h", "Emissions of the processing; only with `co2`")
 _UNSERVED = amount("unserved_tok_s", RATE, "Demand left unserved")
-_COST = _signed("cost_per_hour", "$/h", "Cost of the whole market")
+_COST = signed("cost_per_hour", "$/h", "Cost of the whole market")
 _SCARCE = _count("scarce_pairs", "Pairs of hub and workload that earn a capacity rent")
 _CONGESTED = _count("congested_links", "Links that earn a rent")
 _IMPLIED = amount("implied_carbon_usd_t", "$/t", "The rent of the cap; only with `carbon_cap_t_h`")
@@ -28,8 +25,8 @@ _ENDS = (
     text("target", "The hub where the link ends"),
 )
 _PRICE_AND_PARTS = (
-    _signed("price", PRICE, "The price, which the next seven parts add up to"),
-    _signed("energy", PRICE, "Electricity"),
+    signed("price", PRICE, "The price, which the next seven parts add up to"),
+    signed("energy", PRICE, "Electricity"),
     amount("opex", PRICE, "Operating cost"),
     amount("carbon", PRICE, "The carbon price, and the rent of a carbon cap"),
     amount("scarcity", PRICE, "The rent of the serving hub's capacity or power"),
@@ -38,16 +35,17 @@ _PRICE_AND_PARTS = (
     amount("shortage", PRICE, "The penalty for unserved demand"),
 )
 _SETTLEMENT = (
-    _signed("users", "$/h", "What users pay: `compute` + `network` + `carbon_rent` + `surplus`"),
-    _signed("compute", "$/h", "What hubs earn: their costs and rents"),
+    signed("users", "$/h", "What users pay: `compute` + `network` + `carbon_rent` + `surplus`"),
+    signed("compute", "$/h", "What hubs earn: their costs and rents"),
     amount("network", "$/h", "What the network earns: the next three"),
     amount("tariff", "$/h", "Tariffs"),
     amount("route_cost", "$/h", "Route costs"),
     amount("congestion_rent", "$/h", "The rents and tolls of links"),
     amount("carbon_cost", "$/h", "The part of `compute` that pays `carbon_usd_t`"),
     amount("carbon_rent", "$/h", "What the carbon cap earns"),
-    _signed("surplus", "$/h", "What is left over: 0 but for rounding"),
+    signed("surplus", "$/h", "What is left over: 0 but for rounding"),
     amount("penalty", "$/h", "Penalties for unserved demand: a cost, but nobody's income"),
+    *grid_outputs.SETTLEMENT,
 )
 
 OUTPUTS: dict[str, tuple[Field, ...]] = {
@@ -61,8 +59,8 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         amount("capacity_tok_s", RATE, "The most that the hub could process"),
         _UNSERVED,
         _CO2,
-        _signed("price_low", PRICE, "What one token less would save; only with `--ranges`"),
-        _signed("price_high", PRICE, "What one token more would cost; only with `--ranges`"),
+        signed("price_low", PRICE, "What one token less would save; only with `--ranges`"),
+        signed("price_high", PRICE, "What one token more would cost; only with `--ranges`"),
     ),
     "links": (
         *_ENDS,
@@ -93,26 +91,28 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
     "hubs": (
         amount("power_used_mw", "MW", "Power that all workloads occupy"),
         amount("power_rent_usd_mwh", "$/MWh", "The site's rent; only with `shared_power`"),
+        signed("bus_price_usd_mwh", "$/MWh", "The price at the hub's bus; only with a grid"),
         _CO2,
     ),
+    **grid_outputs.TABLES,
     "fleets": (
         _HUB,
         text("fleet", "The fleet's name"),
         _WORKLOAD,
-        _signed("cost", PRICE, "The fleet's energy, opex and carbon"),
+        signed("cost", PRICE, "The fleet's energy, opex and carbon"),
         amount("capacity_rent", PRICE, "What the fleet earns above its cost"),
         amount("processed_tok_s", RATE, "Processed by the fleet"),
         amount("capacity_tok_s", RATE, "The most that the fleet could process"),
         amount("power_used_mw", "MW", "Power that the workload occupies"),
-        _signed("revenue_usd_h", "$/h", "What the fleet is paid"),
+        signed("revenue_usd_h", "$/h", "What the fleet is paid"),
         amount("rent_usd_h", "$/h", "The part of its revenue above its cost"),
     ),
     "graph": (
         _HUB,
         text("label", "The hub's name"),
         text("wkb", "The input's geometry as hexadecimal WKB; in WGS84 for a link"),
-        _signed("potential_W", PRICE, "The price before the hub's penalty caps it"),
-        _signed("offer_price_W", PRICE, "What the hub is paid, where paths are bounded"),
+        signed("potential_W", PRICE, "The price before the hub's penalty caps it"),
+        signed("offer_price_W", PRICE, "What the hub is paid, where paths are bounded"),
     ),
     "summary": (
         _count("format", "The version of the saved format"),
@@ -122,12 +122,13 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         amount("demand_tok_s", RATE, "All demand"),
         _UNSERVED,
         _COST,
-        _signed("mean_price", PRICE, "By workload: the unweighted mean over hubs, without relays"),
+        signed("mean_price", PRICE, "By workload: the unweighted mean over hubs, without relays"),
         _SCARCE,
         _CONGESTED,
         _count("saturated_links", "Links that are full"),
         _CO2,
         _IMPLIED,
+        *grid_outputs.SUMMARY,
         Field("settlement", "table", "$/h", "Who pays whom"),
         Field("certificate", "table", "", "The proof that the result is optimal"),
         Field("scenario", "table", "", "Every scenario key, with the defaults filled in"),
@@ -151,22 +152,22 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         _COST,
         _SCARCE,
         _CONGESTED,
-        _signed("mean_price_W", PRICE, "Unweighted mean over the hubs"),
+        signed("mean_price_W", PRICE, "Unweighted mean over the hubs"),
         _EVENT,
         _UNSERVED,
         _CO2,
         _IMPLIED,
         *_SETTLEMENT,
-        _signed("price_W.HUB", PRICE, "Each hub's price"),
+        signed("price_W.HUB", PRICE, "Each hub's price"),
     ),
-    "sweep_prices": (_HUB, _WORKLOAD, _signed("price", PRICE, "The hub's price at this point")),
+    "sweep_prices": (_HUB, _WORKLOAD, signed("price", PRICE, "The hub's price at this point")),
     "breakpoints": (_COST, _EVENT),
     "outages": (
         text("kind", "`hub` or `link`"),
         text("name", "The id of what is lost"),
         _FEASIBLE,
         _COST,
-        _signed("extra_cost_per_hour", "$/h", "Cost above that of the whole network"),
+        signed("extra_cost_per_hour", "$/h", "Cost above that of the whole network"),
         _UNSERVED,
     ),
 }

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from graphflow.errors import InfeasibleError
 from graphflow.problem import Problem
 from graphflow.solution import Solution
-from graphflow.solving.alone import solve_alone
+from graphflow.solving.alone import check_own_loads, solve_alone
 from graphflow.solving.engine import Engine, Solved, Start
 from graphflow.solving.infeasible import explain, largest_scale
 from graphflow.solving.search import Shortfall
@@ -16,6 +19,7 @@ __all__ = [
     "Start",
     "WarmStart",
     "attempt",
+    "check_own_loads",
     "explain",
     "largest_scale",
     "solve",
@@ -27,6 +31,7 @@ WarmStart = Engine
 
 def solve(problem: Problem) -> Solution:
     """The optimum with SCIP's duals, or an `InfeasibleError` that explains why there is none."""
+    check_own_loads(problem)
     outcome = attempt(problem)
     if isinstance(outcome, Shortfall):
         raise explain(problem, outcome)
@@ -35,8 +40,10 @@ def solve(problem: Problem) -> Solution:
 
 def attempt(problem: Problem, engine: Engine | None = None) -> Solution | Shortfall:
     """Like `solve`, for studies: it can start from an engine's last basis, and explains nothing."""
-    for limit in problem.limits:
-        if limit.has_own_load:
-            solve_alone(problem, limit)  # to say where it fails, if it does
+    try:
+        check_own_loads(problem)
+    except InfeasibleError:
+        demand = np.array([layer.demand for layer in problem.layers])
+        return Shortfall(demand, float(demand.sum()) or 1.0)  # nothing at all can be served
     outcome = (engine or Engine()).solve(problem)
     return outcome if isinstance(outcome, Shortfall) else outcome.solution()

@@ -13,8 +13,15 @@ from graphflow.errors import InfeasibleError, SolverError
 from graphflow.limits import Limit, Outcome, OwnColumns
 from graphflow.problem import Problem
 from graphflow.solving.engine import Engine, Solved
+from graphflow.units import Floats
 
 NOISE = 1e-7  # of the largest row
+
+
+def check_own_loads(problem: Problem) -> None:
+    for limit in problem.limits:
+        if limit.has_own_load:
+            solve_alone(problem, limit)
 
 
 def solve_alone(problem: Problem, limit: Limit) -> Outcome:
@@ -54,6 +61,6 @@ def _outcome(problem: Problem, limit: Limit) -> Outcome:
     return solved.solution().limits[limit.name]
 
 
-def _excess(limit: Limit, bought: np.ndarray) -> np.ndarray:
+def _excess(limit: Limit, bought: Floats) -> Floats:
     excess = (limit.columns.usage @ bought - limit.size) * limit.exact
     return np.where(np.abs(excess) > NOISE * np.abs(limit.size).max(), excess, 0.0)

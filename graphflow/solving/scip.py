@@ -101,7 +101,9 @@ class Restricted:
         upper[bounded] = side[bound_row] / self.amount
         status[bounded[basis.tight[bound_row]]] = UPPER
 
-        self.volume = _power_of_two(SCALED_DEMAND / (np.abs(side[self.exact]).sum() or 1), self.volume)
+        self.volume = _power_of_two(
+            SCALED_DEMAND / (np.abs(side[self.exact]).sum() or 1), self.volume
+        )
         self.money = _power_of_two(SCALED_COST / objective.level, self.money)
         try:
             lp = self._with(cost * self.money, upper * self.volume, side[rows] * self.volume)

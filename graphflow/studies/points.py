@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphflow.clearing import Cleared
+from graphflow.clearing.summary import summarise
 from graphflow.errors import InputError
 from graphflow.face import Face, unwrap
 from graphflow.network import Assembly
@@ -51,7 +52,7 @@ def cleared(problem: Problem, warm: WarmStart) -> Cleared | Shortfall:
 def figures(outcome: Cleared | Shortfall) -> Row:
     if isinstance(outcome, Shortfall):
         return {"feasible": False, "unserved_tok_s": float(outcome.short.sum())}
-    summary = outcome.summary
+    summary = summarise(outcome, outcome.certificate)
     return {
         "feasible": True,
         **{name: summary[name] for name in HEADLINE},

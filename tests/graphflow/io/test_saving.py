@@ -51,7 +51,7 @@ def test_fleets_are_saved_but_never_over_their_input(tmp_path):
     with pytest.raises(gf.InputError, match=r"fleets\.csv is an input"):
         result.save(tmp_path, "csv")
     with pytest.raises(gf.InputError, match=r"fleets\.csv is an input"):
-        io.check_save(tmp_path, "csv", [tmp_path / "fleets.csv"], fleets=True)
+        io.check_save(tmp_path, "csv", [tmp_path / "fleets.csv"], tables=["fleets"])
     assert names(tmp_path) == {"fleets.csv"}
     result.save(tmp_path / "out", "csv")
     assert rows(tmp_path / "out/fleets.csv")[0] == list(result.fleets)
