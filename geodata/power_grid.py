@@ -119,7 +119,7 @@ def _tables(case: dict[str, Floats], names: list[str], label: str) -> PowerGrid:
     )
 
 
-def _curve(row: Floats, low: float, high: float) -> tuple[float, list[tuple[float, ...]]] | None:
+def _curve(row: Floats, low: float, high: float) -> tuple[float, list[Any]] | None:
     """The cost of running at `low`, and the steps from there to `high`. None unless convex."""
     kind, size = row[0], int(row[3])
     terms = row[4 : 4 + size * (2 if kind == PIECEWISE else 1)]

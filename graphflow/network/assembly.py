@@ -80,7 +80,7 @@ class Assembly:
 
         listed = self._fleets(keys, workloads, loaded.hubs, read) if "fleets" in keys else None
         overrides = keys.get("overrides", {})
-        placed = read, keys.get("fleets"), overrides
+        placed: Any = read, keys.get("fleets"), overrides
         hubs, fleets, notices = self._step(
             "Placing hubs", placed, lambda: build_hubs(loaded.hubs, listed, overrides)
         )
