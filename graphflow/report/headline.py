@@ -36,7 +36,7 @@ def headline(result: Cleared) -> dict[str, Any]:
         "summary": summary,
         "scenario": summary["scenario"],
         "workloads": [_workload(result, summary, k) for k in range(len(result.priced))],
-        "statuses": statuses(result),
+        "statuses": statuses(result, result.summary),
         "earners": earners(result),
         "scarce": scarcest(result),
         "congested": most_congested(result),
