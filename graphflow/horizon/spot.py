@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -16,6 +18,7 @@ from graphflow.paths.traced import TracedMarket
 from graphflow.pricing import PricedMarket, certify, settle
 from graphflow.pricing.certificate import TOLERANCE
 from graphflow.problem import Problem
+from graphflow.solving import solve_alone
 from graphflow.units import MTOK_H, Floats, tonnes_an_hour
 
 
@@ -37,14 +40,15 @@ class Spot:
             name: np.stack([layer[name].reshape(count, -1) for layer in layers], axis=1)
             for name in layers[0]
         }
-        return cls(by_hub, _by_period(market, count), settle(market), certificate)
+        figures, accounts = _by_period(market, problems)
+        return cls(by_hub, figures, settle(market) | accounts, certificate)
 
 
 def total_cost(problems: Sequence[Problem], operation: Operation) -> float:
     """In $/h, summed over the periods, once they are certified."""
     market = PricedMarket(stack(problems), operation.solution())
     certify(market)
-    return float(_by_period(market, len(problems))["cost_per_hour"].sum())
+    return float(_by_period(market, problems)[0]["cost_per_hour"].sum())
 
 
 def _of_each_period(
@@ -93,8 +97,12 @@ def _by_hub(traced: TracedLayer, has_co2: bool) -> dict[str, Floats]:
     )
 
 
-def _by_period(market: PricedMarket, count: int) -> dict[str, Floats]:
-    cost = np.zeros(count)
+def _by_period(
+    market: PricedMarket, problems: Sequence[Problem]
+) -> tuple[dict[str, Floats], dict[str, float]]:
+    """Each period's figures, and the sums of the limits' own lines of the settlement."""
+    count, alone = len(problems), partial(solve_alone, problems[0])
+    cost, accounts = np.zeros(count), defaultdict[str, float](float)
     for priced in market.priced:
         layer = priced.layer
         penalties = np.where(priced.unserved > 0, layer.penalty, 0.0) * priced.unserved
@@ -110,10 +118,13 @@ def _by_period(market: PricedMarket, count: int) -> dict[str, Floats]:
             each.reshape(count, -1) for each in (whole.rent, whole.toll, whole.bought, whole.used)
         )
         limits = cast(StackedLimit, whole.limit).each
-        periods = [PricedLimit(*each) for each in zip(limits, *parts, strict=True)]
+        periods = [PricedLimit(*each, alone) for each in zip(limits, *parts, strict=True)]
+        for each in periods:
+            for name, (_, usd) in each.limit.accounts(each).items():
+                accounts[name] += usd
         cost += [each.limit.cost(each) for each in periods]
         summaries = [each.limit.summary(each) for each in periods]
         for name, value in summaries[0].items():
             if isinstance(value, int | float):
                 figures[name] = np.array([summary[name] for summary in summaries])
-    return figures
+    return figures, dict(accounts)

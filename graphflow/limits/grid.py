@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from graphflow.layers import Layer
 from graphflow.limits.dispatch import Dispatch
 from graphflow.limits.limit import Limit, OwnColumns, PricedLimit, Use
 from graphflow.limits.power_flow import PowerFlow
+from graphflow.network import Periods
 from graphflow.units import Flags, Floats, Ints
 
 
@@ -56,6 +58,14 @@ class Grid(Limit):
     def offer_use(self, layer: Layer) -> Use:
         bus = self.hub_bus[self.sites.hub]
         return Use(bus.clip(0), layer.offers.kwh / 1000 * (bus >= 0))
+
+    def during(self, periods: Periods, period: int) -> Limit:
+        if "grid_load" not in periods.figures:
+            return self
+        now = copy(self)
+        now.rows = self.rows.with_load(periods.grid_load[period])
+        now.size = now.rows.size
+        return now
 
     def cost(self, priced: PricedLimit) -> float:
         """What the hubs add to the cost of generation."""

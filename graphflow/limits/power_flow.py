@@ -7,6 +7,7 @@ voltage angle's part above 0, and its part below.
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +36,14 @@ class PowerFlow:
         # Each angle is in the unit that moves a MW, which keeps the program's entries near 1.
         self.by_angle = sparse.csc_array(flow / abs(flow).sum(axis=0))
         self.shift_mw = lines["shift_mw"].to_numpy(float)
+
+    def with_load(self, times: float) -> PowerFlow:
+        other = copy(self)
+        other.grid = self.grid.with_load(times)
+        other.size = self.size.copy()
+        other.size[: self.buses] -= (times - 1) * self.grid.buses["load_mw"].to_numpy()
+        other.columns = self.columns  # made once for all loads
+        return other
 
     @cached_property
     def size(self) -> Floats:
