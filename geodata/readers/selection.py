@@ -37,7 +37,7 @@ def select(table: Table, where: Mapping[str, Any], log: Log) -> None:
     table.left_out.keep(~keep)
     table.keep(keep)
     if table.edges is not None and table.ends is not None:
-        within = (table.ends >= 0).all(axis=1)
+        within = table.ends.min(axis=1) >= 0
         table.edges.keep(within)
         table.ends = table.ends[within]
 
