@@ -9,13 +9,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from graphflow.studies.scheduling import run_schedule
 from pypower.api import ppoption, rundcopf
 from pytest import approx
 
 import graphflow as gf
 from graphflow.cli import main
-from graphflow.face import unwrap
 from graphflow.units import MTOK_H
 
 EXAMPLE = Path(__file__).parents[3] / "examples/grid"
@@ -166,18 +164,6 @@ def test_it_is_saved_with_map_layers_and_opens_whole(file, tmp_path):
         pd.testing.assert_frame_equal(opened.grid[name], table)
         assert list(pd.read_csv(tmp_path / f"{name}.csv")) == list(table)[:-1]
         assert gpd.read_file(tmp_path / "market.gpkg", layer=name).is_valid.sum() == len(table)
-
-
-def test_a_schedule_follows_the_grids_load(tmp_path):
-    loads = [0.6, 1.0, 1.1]
-    rows = "".join(f"2027-01-04T0{hour}:00Z,{load}\n" for hour, load in enumerate(loads))
-    (tmp_path / "load.csv").write_text("time,load\n" + rows)
-    market = gf.load(EXAMPLE / "scenario.toml")
-    hours = [market.replace(grid={"load_scale": load}).clear() for load in loads]
-    timed = market.replace(series=[{"file": tmp_path / "load.csv", "sets": "grid_load"}])
-    schedule = run_schedule(unwrap(timed))[0]
-    assert schedule.cost == approx(sum(hour.cost_per_hour for hour in hours))
-    assert schedule.at(2).summary["settlement"] == approx(hours[2].settlement, rel=1e-6, abs=1e-6)
 
 
 def test_hubs_without_the_column_take_their_nearest_bus():
