@@ -105,7 +105,8 @@ class Compared:
     def _paired(self, of: Callable[[Cleared], pd.DataFrame], sort: bool = True) -> pd.DataFrame:
         before, after = of(self.before), of(self.after)
         index = before.index.union(after.index, sort=False)
-        index, columns = index.sort_values() if sort else index, {}
+        index = index.sort_values() if sort else index
+        columns: dict[str, pd.Series] = {}
         for name in before:
             absent = np.nan if name == "price" else 0.0
             old, new = (side[name].reindex(index, fill_value=absent) for side in (before, after))
@@ -185,7 +186,7 @@ class Compared:
 
 
 def _site_rent(priced: PricedLayer) -> Floats:
-    return (priced.earnings - priced.layer.offers.cost) * priced.output
+    return np.asarray((priced.earnings - priced.layer.offers.cost) * priced.output)
 
 
 def _by_party(side: Cleared) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from graphflow.clearing.elements import labelled
 from graphflow.clearing.tables import Cleared
 from graphflow.errors import SolverError
 from graphflow.limits import SitePower
@@ -55,7 +56,8 @@ def rank_upgrades(market: Cleared, confirm: int) -> pd.DataFrame:
         }
     ).dropna(subset="saving_usd_yr")
     table = table.drop(columns="fleet") if problem.network.fleets is None else table
-    return table.sort_values("saving_usd_yr", ascending=False, kind="stable", ignore_index=True)
+    table = table.sort_values("saving_usd_yr", ascending=False, kind="stable", ignore_index=True)
+    return labelled(table, problem.network)
 
 
 def _bids(priced: PricedLayer) -> Floats:

@@ -9,19 +9,22 @@ from geodata.errors import count
 from graphflow import io
 from graphflow.clearing import Cleared
 from graphflow.cli.console import aligned, print_json, say, table_of, written
+from graphflow.cli.opening import open_result
 from graphflow.cli.overview import labels
+from graphflow.errors import InputError
 from graphflow.face import unwrap
 from graphflow.formatting import money, rate
 from graphflow.paths.parts import PARTS
-from graphflow.result import read_result
 
 MOST_PATHS = 40
 
 
 def trace(args: Namespace) -> None:
-    result = read_result(args.result)
+    if (args.hub is None) == (args.place is None):
+        raise InputError("Say where to trace: either a HUB, or --place=LON,LAT")
+    result = open_result(args.result)
     workloads = result.workloads if args.workload is None else [args.workload]
-    traces = [result.trace(args.hub, workload) for workload in workloads]
+    traces = [result.trace(args.place or args.hub, workload) for workload in workloads]
     if args.json:
         print_json(pd.concat([each.paths for each in traces]))
     else:
@@ -29,7 +32,7 @@ def trace(args: Namespace) -> None:
 
 
 def paths(args: Namespace) -> None:
-    result = read_result(args.result)
+    result = open_result(args.result)
     filters = {name: vars(args)[name] for name in ("workload", "origin", "server", "via", "link")}
     found = result.find_paths(**filters)
     if args.out:

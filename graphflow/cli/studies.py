@@ -127,9 +127,7 @@ def _show_outages(rows: pd.DataFrame) -> None:
     )
     top = felt.head(MOST_OUTAGES)
     columns = {
-        "lost": [
-            f"compute at {n}" if k == "hub" else f"link {n}" for k, n in top.to_numpy()[:, :2]
-        ],
+        "lost": top["kind"].map({"hub": "compute at ", "link": "link "}) + top["label"],
         "extra cost, $/h": _figures(top["extra_cost_per_hour"], "{:,.2f}".format, "n/a"),
         **({"unserved, tokens/s": _figures(top["unserved_tok_s"], rate)} if shed else {}),
         "": ["" if feasible else "infeasible" for feasible in top["feasible"]],

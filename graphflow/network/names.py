@@ -34,6 +34,10 @@ class HubNames:
             problem = f'There is no hub "{name}". {self._hint(folded(name))}'
         raise InputError(printable(problem))
 
+    def knows(self, name: object) -> bool:
+        """Whether any hub goes by this name, even if several do."""
+        return folded(name) in self._loose
+
     @cached_property
     def _exact(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self._ids.tolist())}

@@ -17,7 +17,8 @@ from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
 class Finder:
     def __init__(self, market: TracedMarket) -> None:
         self.market, self.network = market, market.network
-        self.hub = HubNames(self.network.hubs).find
+        self.names = HubNames(self.network.hubs)
+        self.hub = self.names.find
 
     def workload(self, name: object) -> int:
         names = [layer.workload for layer in self.market.problem.layers]

@@ -5,6 +5,7 @@ touches neither pyplot nor Matplotlib's settings.
 """
 
 from graphflow.plot.maps import flow_map
+from graphflow.plot.price_maps import price_map
 from graphflow.plot.prices import price_change, price_parts
 from graphflow.plot.sweeps import sweep, sweep_figure
 from graphflow.plot.usage import link_utilisation, processing, utilisation
@@ -13,6 +14,7 @@ __all__ = [
     "flow_map",
     "link_utilisation",
     "price_change",
+    "price_map",
     "price_parts",
     "processing",
     "sweep",

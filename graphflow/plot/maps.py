@@ -82,7 +82,7 @@ def flow_map(
     flows = Flows.largest_of(cleared, layers, most)
     processed = by_workload(cleared, "processed_tok_s")[:, layers]
     placed = bool(network.hubs["lon"].notna().all())
-    places = _places(network) if placed else _laid_out(network)
+    places = hub_places(network)
 
     ax = frame.axes_or_new(ax, 6.2, 9.5)
     view, curves = _view(network, flows, places)
@@ -116,9 +116,9 @@ def flow_map(
     return ax
 
 
-def _places(network: Network) -> Floats:
+def hub_places(network: Network) -> Floats:
     lon, lat = network.hubs[["lon", "lat"]].to_numpy(float).T
-    return np.column_stack([together(lon), lat])
+    return _laid_out(network) if np.isnan(lon).any() else np.column_stack([together(lon), lat])
 
 
 def _laid_out(network: Network) -> Floats:

@@ -1,0 +1,50 @@
+"""Names and shapes for a table whose rows are hubs and links, given by `kind` and `name`."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geodata.table import name_key
+from graphflow.network import Network
+from graphflow.paths.lines import link_lines, on_map
+from graphflow.units import Ints
+
+
+def labelled(table: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """With a `label` for people: the id, and the name too where the id does not give it away."""
+    hubs = zip(network.hub_ids, network.hubs["name"].fillna(""), network.labels, strict=True)
+    names = pd.array(
+        [
+            f"{name} ({hub})" if name and name_key(hub) not in name_key(name) else label
+            for hub, name, label in hubs
+        ],
+        "str",
+    )
+    is_hub, hub_rows, link_rows = _rows(table, network)
+    label = table["name"].copy()
+    label[is_hub] = names.take(hub_rows)
+    if (names != network.hub_ids).any():
+        ends = names.take(network.source[link_rows]) + " > " + names.take(network.target[link_rows])
+        label[~is_hub] = ends + label[~is_hub].str.extract(r"(#\d+)$")[0].fillna("").array
+    return table.assign(label=label)
+
+
+def element_layers(
+    table: pd.DataFrame, network: Network, figure: str
+) -> dict[str, gpd.GeoDataFrame]:
+    """The hubs as points, and as lines the links whose `figure` is not 0."""
+    table = table[(table["kind"] == "hub") | (table[figure] != 0)]
+    is_hub, hub_rows, link_rows = _rows(table, network)
+    points = network.hubs.geometry.array.take(hub_rows)
+    return {
+        "hub": gpd.GeoDataFrame(table[is_hub], geometry=points),
+        "link": on_map(table[~is_hub], link_lines(network, link_rows), network),
+    }
+
+
+def _rows(table: pd.DataFrame, network: Network) -> tuple[np.ndarray, Ints, Ints]:
+    is_hub = (table["kind"] == "hub").to_numpy()
+    hubs = pd.Index(network.hubs["id"]).get_indexer(table["name"][is_hub])
+    return is_hub, hubs, pd.Index(network.links["link"]).get_indexer(table["name"][~is_hub])

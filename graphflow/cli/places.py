@@ -1,0 +1,81 @@
+"""The commands that ask about places: what each would pay, and what is in reach of a hub."""
+
+from argparse import Namespace
+
+import geopandas as gpd
+import pandas as pd
+
+from geodata.errors import count
+from graphflow import io
+from graphflow.cli.console import aligned, notify, print_json, say, table_of, written
+from graphflow.cli.opening import open_result
+from graphflow.cli.source import load_market
+from graphflow.face import unwrap
+from graphflow.io.answers import write_places
+from graphflow.paths.places import price_places, read_places
+
+MOST_ROWS = 30
+FILE_OPTIONS = ("layer", "crs", "encoding", "decimal", "lon", "lat")
+
+
+def places(args: Namespace) -> None:
+    options = {name: vars(args)[name] for name in FILE_OPTIONS if vars(args)[name] is not None}
+    layer = read_places({"file": args.file, **options})
+    result = unwrap(open_result(args.result))
+    priced = price_places(result, layer)
+    if args.out:
+        write_places(result, priced, args.out, [*result.inputs, *layer.files])
+    if args.json:
+        print_json(_plain(priced))
+    else:
+        _show_places(priced, layer.names, result.workloads)
+        written([args.out] if args.out else [])
+        if not args.out:
+            say("Add --out FILE to save them as a layer, or as a map if it ends in .html.")
+    notify(layer.notices)
+
+
+def reach(args: Namespace) -> None:
+    market = load_market(args)
+    found, network = market.reach(args.hub, args.ms), unwrap(market).network
+    if args.out:
+        io.write_table(found, args.out, unwrap(market).files, name="reach")
+    if args.json:
+        print_json(_plain(found))
+    else:
+        names = dict(zip(network.hub_ids, network.labels, strict=True))
+        _show_reach(found, names, args.ms)
+        written([args.out] if args.out else [])
+    notify(market.notices)
+
+
+def _plain(layer: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Without its shapes, and with dates and the like as text."""
+    table = pd.DataFrame(layer.drop(columns="geometry"))
+    return table.astype(dict.fromkeys(table.select_dtypes(exclude=["number", "bool"]), "str"))
+
+
+def _show_places(priced: pd.DataFrame, names: pd.Series | None, workloads: list[str]) -> None:
+    prices = {workload: priced[f"price_{workload}"] for workload in workloads}
+    say(f"{count(len(priced), 'place')}. Prices are in $/M tokens.")
+    if names is not None and len(priced) <= MOST_ROWS:
+        table_of({"": names.fillna("")} | {name: aligned(each) for name, each in prices.items()})
+        return
+    ranges = [aligned(price.quantile([0, 0.5, 1])) for price in prices.values()]
+    columns = dict(zip(("lowest", "median", "highest"), zip(*ranges, strict=True), strict=True))
+    unserved = [f"{priced[f'via_{workload}'].isna().sum():,}" for workload in workloads]
+    table_of({"": workloads, **columns, "not served": unserved})
+
+
+def _show_reach(found: pd.DataFrame, names: dict[str, str], ms: float) -> None:
+    others = found[found["route"] != found["hub"]]
+    start = found["route"].iloc[0] if len(others) < len(found) else "it"
+    verb = "is" if len(others) == 1 else "are"
+    say(f"{count(len(others), 'other hub')} {verb} within {ms:g} ms of {names.get(start, start)}.")
+    top = others.head(MOST_ROWS)
+    stops = [route.split(" > ")[1:-1] for route in top["route"]]
+    columns = {"hub": top["hub"].map(names), "ms": top["latency_ms"].map("{:.1f}".format)}
+    if any(stops):
+        columns["via"] = [" > ".join(names.get(hub, hub) for hub in via) for via in stops]
+    if len(top):
+        table_of(columns, len(others))

@@ -1,0 +1,41 @@
+"""The hubs within some latency of one hub, by the fastest way along the links."""
+
+from __future__ import annotations
+
+import math
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geodata import printable
+from graphflow.errors import InputError
+from graphflow.layers.bounded import LATENCY_NOISE_MS
+from graphflow.layers.layer import directed
+from graphflow.network import HubNames, Network
+from graphflow.network.tables import is_relay
+from graphflow.scenario.values import is_number, shown
+
+
+def reach(network: Network, hub: object, ms: float) -> gpd.GeoDataFrame:
+    """Nearest first, as points. Relays are crossed but not listed, and a closed link is not."""
+    if not is_number(ms) or math.isnan(ms) or ms < 0:
+        raise InputError(printable(f"ms: {shown(ms)} is not a latency of 0 ms or more"))
+    start, ids = HubNames(network.hubs).find(hub), network.hub_ids
+    latency, bound = network.links["latency_ms"].to_numpy(), ms + LATENCY_NOISE_MS
+    links = np.flatnonzero((network.links["gbps"].to_numpy() > 0) & (latency <= bound))
+    graph = directed(len(ids), network.source[links], network.target[links])
+    weights = latency[links] if len(links) else None
+    apart = np.array(graph.distances(start, weights=weights)[0], float)
+
+    listed = ~is_relay(network.hubs) & np.isfinite(apart) & (apart <= bound)
+    rows = np.flatnonzero(listed)
+    rows = rows[np.lexsort((rows != start, apart[rows]))]
+    routes = graph.get_shortest_paths(start, rows.tolist(), weights=weights)
+    table = {
+        "hub": pd.array(ids[rows], "str"),
+        "name": network.hubs["name"].array.take(rows),
+        "latency_ms": apart[rows],
+        "route": pd.array([" > ".join(ids[route]) for route in routes], "str"),
+    }
+    return gpd.GeoDataFrame(table, geometry=network.hubs.geometry.array.take(rows))

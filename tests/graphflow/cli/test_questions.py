@@ -1,0 +1,74 @@
+"""The everyday questions, each with one command."""
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+from pytest import approx
+
+import graphflow as gf
+from tests.markets import cleared, features_of, highs_cost
+
+
+@pytest.mark.parametrize("seed", range(0, 64, 9))
+def test_a_comparison_agrees_with_highs_and_its_gains_add_up(seed):
+    (hubs, links, keys), before = cleared(seed, features_of(seed), size=1)
+    larger = links.assign(gbps=2 * links.gbps)
+    cheaper = hubs.assign(elec_price=hubs.elec_price - 0.01 * hubs.index)
+    change = gf.compare(before, gf.Market(cheaper, larger, **keys))
+    saving = highs_cost(hubs, links, keys) - highs_cost(cheaper, larger, keys)
+    assert -change.cost_change_per_hour == approx(saving, abs=1e-4)
+    gain = change.parties.set_index("party").gain_usd_h
+    assert gain.sum() == approx(saving, abs=1e-4)
+    assert change.hubs.rent_usd_h_change.sum() == approx(gain["hubs"], abs=1e-4)
+
+
+def test_compare_maps_a_new_hub_and_its_loss(run):
+    new = "new_hubs.boise={lon=-116.2,lat=43.6,power_mw=300,elec_price=0.04}"
+    assert run("compare us5 --out change --set", new).out.startswith("The cost falls by")
+    hubs = gpd.read_file("change/comparison.gpkg", layer="hub_changes").set_index("id")
+    assert hubs.loc["boise", ["status", "power_mw_change"]].tolist() == ["new", 300]
+    assert pd.isna(hubs.price_before_chat["boise"])
+    run("clear us5 --out with --formats csv --set", new)
+    assert run("compare with us5 --json").json["cost_change_per_hour"] > 0
+    assert "removed" in set(gf.compare(gf.read_result("with"), gf.load("us5")).links.status)
+
+
+def test_a_market_compared_with_itself_has_no_change(run, saved):
+    assert run("compare us5 --out same", saved).out.startswith("The cost stays at 123,635 $/h.")
+    assert not pd.read_csv("same/price_changes.csv").price_change.any()
+
+
+def test_places_trace_and_reach_take_a_scenario(run):
+    pd.DataFrame({"name": ["Boise"], "lon": [-116.2], "lat": [43.6]}).to_csv("c.csv", index=False)
+    [boise] = run("places us5 c.csv --json --out c.gpkg").json
+    assert gpd.read_file("c.gpkg", layer="places").price_chat[0] == approx(0.052 + 0.005)
+    assert run("trace us5 --place=-116.2,43.6 --json").json[0]["price"] == boise["price_chat"]
+    assert run("reach us5 dallas --ms 12").lines[0] == "1 other hub is within 12 ms of dallas."
+
+
+def test_upgrades_and_outages_show_names_and_save_with_shapes(run):
+    hubs = gf.load("us5").hubs.assign(id=list("12345"))
+    hubs[["id", "name", "lon", "lat", "power_mw", "elec_price"]].to_csv("h.csv", index=False)
+    assert "Seattle/Quincy (4)" in run("upgrades h.csv --scale 20 --top 2 --out u.gpkg").out
+    assert set(gpd.read_file("u.gpkg", layer="hub_upgrades").geom_type) == {"Point"}
+    assert "compute at Seattle/Quincy (4)" in run("outages h.csv --out lost").out
+    links = gpd.read_file("lost/outages.gpkg", layer="link_outages")
+    assert links.label.str.fullmatch(r".+ \(\d\) > .+ \(\d\)").all()
+    assert set(links.geom_type) == {"LineString"}
+
+
+@pytest.mark.parametrize(
+    ("command", "advice"),
+    [
+        ("compare us5", "--set"),
+        ("compare . --set scale=2", "changes a scenario"),
+        ("trace us5", "either a HUB"),
+        ("trace us5 --place -116,43", "--place=-116"),
+        ("trace us5 boise", "--place=LON,LAT"),
+        ("reach us5 dallas --ms -1", "0 ms or more"),
+        ("places us5 absent.csv", "absent.csv"),
+    ],
+)
+def test_a_slip_is_refused_with_advice(run, command, advice):
+    done = run(command)
+    assert (done.status, advice in done.err) == (2, True)
