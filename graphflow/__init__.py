@@ -18,6 +18,7 @@ __all__ = [
     "Market",
     "Result",
     "SolverError",
+    "compare",
     "load",
     "outages",
     "plot",
@@ -29,6 +30,7 @@ __all__ = [
 _HOMES = {
     "Market": "market",
     "Result": "result",
+    "compare": "comparison",
     "load": "market",
     "outages": "studies",
     "plot": "plot",
@@ -38,6 +40,7 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from graphflow import plot
+    from graphflow.comparison import compare
     from graphflow.market import Market, load
     from graphflow.result import Result, read_result
     from graphflow.studies import outages, sweep

@@ -13,6 +13,7 @@ from graphflow.clearing import clear
 from graphflow.face import Face, wrap
 from graphflow.network import Assembly
 from graphflow.paths.lines import link_lines, on_map
+from graphflow.paths.reach import reach
 from graphflow.problem import pose
 from graphflow.result import Result
 from graphflow.scenario import Change
@@ -133,6 +134,34 @@ class Market(Face[Assembly]):
         40.0
         """
         return wrap(type(self), self._plain.changed(keys))
+
+    def reach(self, hub: str, ms: float) -> gpd.GeoDataFrame:
+        """Find the hubs within a latency of this one, by the fastest way along the links.
+
+        Parameters
+        ----------
+        hub : str
+            A hub's id or name.
+        ms : float
+            The most latency, one way.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            `hub`, `name`, `latency_ms` and `route`, as points. The hub itself comes first.
+
+        Raises
+        ------
+        InputError
+            If there is no such hub, or `ms` is negative.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").reach("dallas", 12)["route"].tolist()
+        ['dallas', 'dallas > chicago']
+        """
+        return reach(self._plain.network, hub, ms)
 
     def write_program(self, path: str | os.PathLike[str]) -> None:
         """Write the whole linear program, for another solver.

@@ -12,6 +12,8 @@ from graphflow.clearing import Cleared
 from graphflow.clearing.graphs import priced_graph
 from graphflow.clearing.upgrades import rank_upgrades
 from graphflow.face import Face, wrap
+from graphflow.paths.asking import trace
+from graphflow.paths.places import price_places, read_places
 from graphflow.paths.trace import Trace
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     import igraph as ig
     import networkx as nx
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class Result(Face[Cleared]):
@@ -163,21 +166,21 @@ class Result(Face[Cleared]):
 
     # Questions
 
-    def trace(self, hub: str, workload: str) -> Trace:
-        """Say why the workload costs what it does at this hub.
+    def trace(self, hub: str | tuple[float, float], workload: str) -> Trace:
+        """Say why the workload costs what it does at this hub or place.
 
         Parameters
         ----------
-        hub : str
-            A hub's id or name.
+        hub : str or pair of float
+            A hub's id or name, the name of a feature of the `[demand]` layer, or `(lon, lat)`.
         workload : str
             A workload's name.
 
         Returns
         -------
         Trace
-            Print it to read the explanation. It also has `price`, `paths`, `hops`, `limits` and
-            `marginal_supplier`.
+            Print it to read the explanation, or `full()` for every path. It also has `price`,
+            `explanation`, `paths`, `hops`, `limits` and `marginal_supplier`.
 
         Raises
         ------
@@ -191,7 +194,57 @@ class Result(Face[Cleared]):
         >>> result.trace("dallas", "image").marginal_supplier
         'chicago'
         """
-        return Trace(self._plain, self._plain.find.workload(workload), self._plain.find.hub(hub))
+        return trace(self._plain, self._plain.find.workload(workload), hub, self._plain.find.names)
+
+    def price_places(self, places: Any) -> gpd.GeoDataFrame:
+        """Price every feature of a layer, as if it were a hub with no power and no demand.
+
+        Parameters
+        ----------
+        places : path, DataFrame or GeoDataFrame
+            Points or polygons. A dictionary gives `file` with its options, such as `layer`.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            The layer, and for each workload W: `price_W`, the hub `via_W` at which its requests
+            would enter, and `latency_ms_W` to their server.
+
+        Raises
+        ------
+        InputError
+            If the layer cannot be read, or the hubs have no positions.
+
+        Examples
+        --------
+        >>> import graphflow as gf, pandas as pd
+        >>> boise = pd.DataFrame({"lon": [-116.2], "lat": [43.6]})
+        >>> gf.load("us5").clear().price_places(boise)["via_chat"].tolist()
+        ['seattle']
+        """
+        priced = price_places(self._plain, read_places(places))
+        return priced.set_axis(places.index) if hasattr(places, "set_axis") else priced
+
+    def plot(self, workload: str, *, places: Any = None, ax: Axes | None = None) -> Axes:
+        """Draw a workload's prices on a map.
+
+        Parameters
+        ----------
+        workload, places, ax
+            As for `graphflow.plot.price_map`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5").clear().plot("image").figure.savefig("prices.png")
+        """
+        from graphflow.plot import price_map
+
+        return price_map(self, workload, places=places, ax=ax)
 
     def find_paths(
         self,
@@ -297,7 +350,7 @@ class Result(Face[Cleared]):
         Returns
         -------
         pandas.DataFrame
-            `kind`, `name`, `saving_usd_yr`, `estimate_usd_yr` and `confirmed`, the best first.
+            `kind`, `name`, `saving_usd_yr`, `estimate_usd_yr`, `confirmed` and `label`, best first.
 
         Examples
         --------

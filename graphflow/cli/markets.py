@@ -17,10 +17,11 @@ from graphflow.cli.console import (
     warn,
     written,
 )
-from graphflow.cli.overview import labels, show_overview
+from graphflow.cli.overview import show_overview
 from graphflow.cli.source import load_market
 from graphflow.errors import InfeasibleError, InputError
 from graphflow.face import unwrap
+from graphflow.io.answers import write_ranking
 from graphflow.io.folder import write_file
 from graphflow.io.saving import optional_tables
 from graphflow.market import Market
@@ -55,18 +56,20 @@ def clear(args: Namespace) -> None:
 
 
 def upgrades(args: Namespace) -> None:
-    if args.out and args.out.suffix.lower() != ".csv":
-        raise InputError(f"{args.out}: the ranking is a table, so its name must end in .csv")
+    if args.out and args.out.suffix.lower() not in (".csv", ".gpkg"):
+        raise InputError(f"{args.out}: the ranking's name must end in .csv or .gpkg")
     market = load_market(args)
     result = _cleared(market)
     ranking = result.upgrades(confirm=args.top)
     if args.out:
-        write_file(args.out, partial(io.write_csv, ranking), unwrap(market).files)
+        layers = partial(write_ranking, "upgrades", ranking, unwrap(market).network)
+        writer = layers if args.out.suffix.lower() == ".gpkg" else partial(io.write_csv, ranking)
+        write_file(args.out, writer, unwrap(market).files)
     best = ranking[ranking["saving_usd_yr"] > 0].head(args.top)
     if args.json:
         print_json(best)
     else:
-        _show_upgrades(best, labels(unwrap(result)))
+        _show_upgrades(best)
         written([args.out] if args.out else [])
     notify(result.notices)
 
@@ -104,15 +107,15 @@ def _suggest_next(result: Result, out: Path | None) -> None:
         say(f"Why these prices? {command_line('trace', out, dearest)}")
 
 
-def _show_upgrades(best: pd.DataFrame, names: dict[str, str]) -> None:
+def _show_upgrades(best: pd.DataFrame) -> None:
     if best.empty:
         say("One more MW or Gbps would save nothing anywhere.")
         return
     rows = []
     for row in best.itertuples():
         fleet = getattr(row, "fleet", None)
-        site = f"1 MW at {names.get(row.name)}" + (f", fleet {fleet}" * isinstance(fleet, str))
-        upgrade = site if row.kind == "hub" else f"1 Gbps on {row.name}"
+        site = f"1 MW at {row.label}" + (f", fleet {fleet}" * isinstance(fleet, str))
+        upgrade = site if row.kind == "hub" else f"1 Gbps on {row.label}"
         basis = "solved again" if row.confirmed else "at most, from its rent"
         rows.append([upgrade, f"{row.saving_usd_yr:,.0f}", basis])
     say("What each upgrade would save, before the cost of building it")

@@ -22,6 +22,8 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in message)
+        if "--place: expected one" in message:  # a western longitude looks like an option
+            shown += ". Join it with =, as in --place=-116.2,43.6"
         if message.endswith("required: COMMAND"):
             self.print_help(sys.stderr)
             self.exit(2)
@@ -65,15 +67,47 @@ def _clear(command: Parser) -> None:
 
 
 def _trace(command: Parser) -> None:
-    _result(command)
-    command.add_argument("hub", metavar="HUB", help="its id or name, in any letter case")
+    _result(command, or_source=True)
+    _optional(command, "hub", "its id or name, or a name in the [demand] layer")
+    command.add_argument(
+        "--place", type=_position, metavar="LON,LAT", help="any place: --place=-116.2,43.6"
+    )
     command.add_argument("--workload", metavar="W", help="explain this workload only")
     command.add_argument("--full", action="store_true", help="list every path and limit")
     _json(command, "the hub's paths")
 
 
+def _places(command: Parser) -> None:
+    _result(command, or_source=True)
+    add = command.add_argument
+    add("file", metavar="FILE", type=_path, help="a layer of points or polygons")
+    _out(command, "FILE", "write it as .gpkg, .geojson, .parquet or .csv, or map it as .html")
+    _file_options(command)
+    add("--lon", metavar="COLUMN", help="its column of longitudes")
+    add("--lat", metavar="COLUMN", help="its column of latitudes")
+    _json(command, "the places")
+
+
+def _reach(command: Parser) -> None:
+    _source(command)
+    command.add_argument("hub", metavar="HUB", help="its id or name, in any letter case")
+    command.add_argument("--ms", type=float, required=True, help="the most latency, one way")
+    _out(command, "FILE", "write the hubs as .csv, .geojson, .gpkg or .parquet")
+    _json(command, "the hubs")
+
+
+def _compare(command: Parser) -> None:
+    add = command.add_argument
+    add("before", metavar="BEFORE", type=_path, help="a saved result, or a scenario to clear")
+    _optional(command, "after", "another; leave it out to compare BEFORE with --set", type=_path)
+    change = "a change to AFTER, such as overrides.dallas.power_mw.add=300; may be repeated"
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help=change)
+    _out(command, "DIR", "save tables, map layers and a report in this folder")
+    _json(command, "the summary")
+
+
 def _paths(command: Parser) -> None:
-    _result(command)
+    _result(command, or_source=True)
     add = command.add_argument
     add("--workload", metavar="W", help="paths of this workload")
     add("--origin", metavar="HUB", help="where does this hub's demand go?")
@@ -87,6 +121,10 @@ def _paths(command: Parser) -> None:
 def _init(command: Parser) -> None:
     command.add_argument("hubs", metavar="HUBS_FILE", type=Path, help="your layer of hubs")
     _out(command, "FILE", "the scenario to write (default: %(default)s)", "scenario.toml")
+    _file_options(command)
+
+
+def _file_options(command: Parser) -> None:
     add = command.add_argument
     add("--preset", choices=("paper", "measured"), default="paper", help="the default figures")
     add("--layer", metavar="NAME", help="the layer or sheet, where the file has several")
@@ -100,7 +138,7 @@ def _upgrades(command: Parser) -> None:
     command.add_argument(
         "--top", type=_count, default=10, metavar="N", help="confirm and show the best N (10)"
     )
-    _out(command, "FILE", "write the whole ranking as .csv")
+    _out(command, "FILE", "write the whole ranking as .csv, or as map layers in a .gpkg")
     _json(command, "the best N")
 
 
@@ -159,8 +197,14 @@ def _source(command: Parser) -> None:
     )
 
 
-def _result(command: Parser) -> None:
+def _optional(command: Parser, name: str, purpose: str, **options: Any) -> None:
+    # With nargs="?", older Pythons would not find it after an option.
+    command.add_argument(name, metavar=name.upper(), help=purpose, **options).required = False
+
+
+def _result(command: Parser, or_source: bool = False) -> None:
     kinds = "a folder saved by `clear --out`, or its market.graphml"
+    kinds += "; or a scenario to clear first" * or_source
     command.add_argument("result", metavar="RESULT", type=Path, help=kinds)
 
 
@@ -178,6 +222,14 @@ def _path(written: str) -> Path:
     return Path(written)
 
 
+def _position(written: str) -> tuple[float, float]:
+    try:
+        lon, lat = map(float, written.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f'"{written}" is not LON,LAT, in degrees') from None
+    return lon, lat
+
+
 def _count(written: str) -> int:
     if not written.isdecimal() or int(written) < 1:
         raise argparse.ArgumentTypeError(f'"{written}" is not a whole number above 0')
@@ -186,8 +238,11 @@ def _count(written: str) -> int:
 
 COMMANDS: tuple[tuple[str, str, str, Callable[[Any], None]], ...] = (
     ("clear", "markets", "clear a market and show its prices", _clear),
-    ("trace", "results", "explain a hub's prices", _trace),
+    ("trace", "results", "explain the prices at a hub or any place", _trace),
     ("paths", "results", "list the paths that requests take", _paths),
+    ("places", "places", "price a layer of cities, customers or regions", _places),
+    ("reach", "places", "list the hubs within some latency of one", _reach),
+    ("compare", "comparing", "say what a change does, and who gains", _compare),
     ("report", "results", "make an interactive map of a saved result", _report),
     ("init", "markets", "write a scenario for a file of hubs", _init),
     ("upgrades", "markets", "rank where one more MW or Gbps would save most", _upgrades),

@@ -12,7 +12,7 @@ from graphflow.scenario import Change, keywords, parse_value, split_key, split_s
 
 
 def load_market(args: Namespace) -> Market:
-    options = {key: vars(args)[key] for key in ("preset", "links", "model", "scale")}
+    options = {key: vars(args).get(key) for key in ("preset", "links", "model", "scale")}
     settings = [{key: value} for key, value in options.items() if value is not None]
     settings += [{key: parse_value(key, value)} for key, value in map(split_setting, args.set)]
     # One change for each, so that `columns.x=MW` and then `columns.x.fill=0` add up.

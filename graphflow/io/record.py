@@ -79,6 +79,8 @@ def to_record(result: Cleared) -> Record:
         "fleets": None if fleets is None else [{"name": n} | to_json(fleets[n]) for n in fleets],
         "crs": None if network.hubs.crs is None else network.hubs.crs.to_wkt(),
     } | ({"grid": network.grid.as_dict()} if network.grid else {})
+    if network.places is not None:
+        layout["places"] = network.places.to_dict("list")
     described = describe(result.workloads)
     summary = result.summary
     texts = {
@@ -145,6 +147,8 @@ def from_record(record: Record) -> Cleared:
     network = Network.from_tables(gpd.GeoDataFrame(hubs, crs=layout["crs"]), links, fleets)
     if "grid" in layout:
         network = replace(network, grid=PowerGrid.from_dict(layout["grid"]))
+    if "places" in layout:
+        network = replace(network, places=pd.DataFrame(layout["places"]))
     problem = pose(network, Settings.of(scenario))
     ranges = None
     if rest["ranges"]:

@@ -99,7 +99,7 @@ class Assembly:
         self.network = self._step(
             "Joining tables",
             (timed, linked),
-            lambda: Network(hubs, links, source, target, fleets, grid),
+            lambda: Network(hubs, links, source, target, fleets, grid, loaded.places),
         )
         self._periods = self._course.on(self.network, settings)
         self.notices += [*notices, *checks.notices(given, self.network, settings)]

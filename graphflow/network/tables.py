@@ -26,6 +26,7 @@ class Network:
     target: Positions
     fleets: pd.DataFrame | None = None
     grid: PowerGrid | None = None
+    places: pd.DataFrame | None = None  # the demand layer's `name`, `lon` and `lat`
 
     @classmethod
     def from_tables(

@@ -1,6 +1,7 @@
 """The columns that graphflow writes, with their units."""
 
 from graphflow.scenario import grid_outputs
+from graphflow.scenario.answer_fields import ANSWERS
 from graphflow.scenario.fields import PRICE, RATE, Field, amount, flag, signed, text
 
 
@@ -18,6 +19,7 @@ _SCARCE = _count("scarce_pairs", "Pairs of hub and workload that earn a capacity
 _CONGESTED = _count("congested_links", "Links that earn a rent")
 _IMPLIED = amount("implied_carbon_usd_t", "$/t", "The rent of the cap; only with `carbon_cap_t_h`")
 _EVENT = text("event", "What changes at this breakpoint; only with `--exact`")
+_LABEL = text("label", "What people call the hub or link")
 _FEASIBLE = flag("feasible", "The market clears")
 _ENDS = (
     text("link", "`source>target`, with `#2`, `#3` for parallel links"),
@@ -146,6 +148,7 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         amount("saving_usd_yr", "$/year", "What the upgrade would save"),
         amount("estimate_usd_yr", "$/year", "What today's rent promises: never less"),
         flag("confirmed", "The saving is exact, not only the estimate"),
+        _LABEL,
     ),
     "sweep": (
         _FEASIBLE,
@@ -169,5 +172,7 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         _COST,
         signed("extra_cost_per_hour", "$/h", "Cost above that of the whole network"),
         _UNSERVED,
+        _LABEL,
     ),
+    **ANSWERS,
 }

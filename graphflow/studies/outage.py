@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from graphflow.clearing import Cleared, clear
+from graphflow.clearing.elements import labelled
 from graphflow.face import Face
 from graphflow.io import write_csv, write_files
+from graphflow.io.answers import write_ranking
 from graphflow.network import Assembly, Network
 from graphflow.network.tables import is_relay
 from graphflow.pricing.settlement import total_cost
@@ -25,7 +27,7 @@ from graphflow.studies.points import Row, cleared, figures, plain_market
 from graphflow.studies.running import Runner
 from graphflow.studies.sweeping import Study
 
-FILE = "outages.csv"
+FILE, LAYERS = "outages.csv", "outages.gpkg"
 FIGURES = ["feasible", "cost_per_hour", "unserved_tok_s"]
 NOISE = 1e-10  # of the whole market's cost or demand
 
@@ -46,12 +48,13 @@ def outages(
     market : Market
         The market, not yet cleared.
     out, workers, scheduler
-        As for `sweep`. The table is saved as `outages.csv`.
+        As for `sweep`. The table is saved as `outages.csv`, and mapped in `outages.gpkg`.
 
     Returns
     -------
     pandas.DataFrame
-        `kind`, `name`, `feasible`, `cost_per_hour`, `extra_cost_per_hour` and `unserved_tok_s`.
+        `kind`, `name`, `feasible`, `cost_per_hour`, `extra_cost_per_hour`, `unserved_tok_s`
+        and `label`.
 
     Raises
     ------
@@ -71,7 +74,7 @@ def run_outages(
     market: Assembly, out: str | os.PathLike[str] | None, workers: int, scheduler: str | None
 ) -> Study:
     folder = None if out is None else Path(out)
-    journal = Journal(folder, "outages", [FILE], [market])
+    journal = Journal(folder, "outages", [FILE, LAYERS], [market])
     with Runner(market, journal, workers, scheduler) as runner:
         whole = clear(pose(market.network, market.settings))
         table = _elements(whole)
@@ -85,8 +88,11 @@ def run_outages(
     for name in FIGURES:
         table[name] = unchanged[name]
         table.loc[used.index, name] = solved[name].astype(table[name].dtype)
-    table = _ranked(table, whole)
-    writers = {FILE: partial(write_csv, table)}
+    table = labelled(_ranked(table, whole), market.network)
+    writers = {
+        FILE: partial(write_csv, table),
+        LAYERS: partial(write_ranking, "outages", table, market.network),
+    }
     files = write_files(folder, writers, kind="outages", inputs=journal.inputs) if folder else []
     journal.discard()
     return Study(table, files)

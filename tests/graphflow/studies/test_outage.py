@@ -49,7 +49,7 @@ def test_the_worst_come_first_and_what_carries_nothing_is_not_solved(us5, solves
     in_use = {frozenset(ends) for ends in flows[["source", "target"]].to_numpy()}
     assert len(solves) == 4 + len(in_use) < len(table)
     saved = pd.read_csv(tmp_path / "outages.csv")
-    columns = "kind name feasible cost_per_hour extra_cost_per_hour unserved_tok_s"
+    columns = "kind name feasible cost_per_hour extra_cost_per_hour unserved_tok_s label"
     assert list(saved) == columns.split()
     pd.testing.assert_frame_equal(saved, table)
 
@@ -67,4 +67,4 @@ def test_a_hub_loses_its_own_capacity_too_and_twin_links_fail_one_at_a_time():
 
 def test_a_lone_idle_hub():
     hub = pd.DataFrame({"lon": [0], "lat": 0, "power_mw": 1, "elec_price": 0.1, "weight": 0})
-    assert gf.outages(gf.Market(hub)).to_numpy().tolist() == [["hub", "1", True, 0, 0, 0]]
+    assert gf.outages(gf.Market(hub)).to_numpy().tolist() == [["hub", "1", True, 0, 0, 0, "1"]]
