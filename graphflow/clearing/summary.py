@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from geodata import printable
+from graphflow.clearing.full_cost import FullCost, weighted_mean
 from graphflow.formatting import listing, money, percent, rate
 from graphflow.layers.bounded import LATENCY_NOISE_MS
+from graphflow.layers.build import energy_use
 from graphflow.network.tables import is_relay
 from graphflow.paths.traced import TracedMarket
 from graphflow.pricing import settle
@@ -19,7 +21,9 @@ from graphflow.units import FULL
 FORMAT = 1  # of saved results
 
 
-def summarise(market: TracedMarket, certificate: dict[str, float]) -> dict[str, Any]:
+def summarise(
+    market: TracedMarket, certificate: dict[str, float], costs: FullCost
+) -> dict[str, Any]:
     problem, priced, solution = market.problem, market.priced, market.solution
     hubs = problem.network.hubs
     counted = ~is_relay(hubs)
@@ -35,10 +39,15 @@ def summarise(market: TracedMarket, certificate: dict[str, float]) -> dict[str, 
         "mean_price": {
             w: float(price.mean()) if len(price) else None for w, price in prices.items()
         },
+        "weighted_price": {
+            p.layer.workload: weighted_mean(p.price, p.layer.demand) for p in priced
+        },
         "scarce_pairs": sum(int(np.count_nonzero(p.capacity_rent)) for p in priced),
     }
     if market.has_co2:
         summary["co2_t_h"] = emissions_t_h(priced)
+    if costs.applies:
+        summary |= costs.summary()
     for each in market.limits:
         summary |= each.limit.summary(each)
     return summary | {
@@ -66,7 +75,8 @@ def earners(market: TracedMarket) -> dict[str, str]:
 
 
 def model_notices(market: TracedMarket) -> list[str]:
-    return [printable(notice) for notice in (*_long_paths(market), *_overdrawn_power(market))]
+    checks = _long_paths, _overdrawn_power, _overdrawn_energy
+    return [printable(notice) for check in checks for notice in check(market)]
 
 
 def _long_paths(market: TracedMarket) -> Iterator[str]:
@@ -92,9 +102,25 @@ def _overdrawn_power(market: TracedMarket) -> Iterator[str]:
             f"({rate(used[site])} of {rate(problem.sites.mw[site])} MW)"
             for site in worst
         )
+        too_little = bool(used.sum() > problem.sites.mw.sum())
         in_all = f", and in all {rate(used.sum())} MW of {rate(problem.sites.mw.sum())}"
         yield (
             f"The workloads occupy more power than there is at {listing(sites, 3)}"
-            f"{in_all if used.sum() > problem.sites.mw.sum() else ''}, as each may use a site's "
-            "whole power. Set shared_power = true to make them share it."
+            f"{in_all * too_little}, as each may use a site's "
+            "whole power. Set shared_power = true to make them share it"
+            f"{', and lower scale or give the workloads a penalty' * too_little}."
         )
+
+
+def _overdrawn_energy(market: TracedMarket) -> Iterator[str]:
+    """Measured figures agree with each other, but a user's own may not."""
+    for priced in market.priced if market.settings.preset == "measured" else ():
+        name, offers = priced.layer.workload, priced.layer.offers
+        kwh = energy_use(market.network, market.settings, name)
+        over = np.flatnonzero((kwh * FULL > 1000 * offers.mwh) & (priced.output > 0))
+        if len(over):
+            yield (
+                f"{name} draws more power than it occupies at "
+                f"{listing(map(market.problem.sites.label, over), 3)}: {rate(kwh[over[0]])} kWh "
+                f"per M tokens, where its throughput allows {rate(1000 * offers.mwh[over[0]])}."
+            )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from graphflow.clearing.at_home import saved_by_moving_work
+from graphflow.clearing.full_cost import FullCost
 from graphflow.clearing.summary import model_notices, summarise
 from graphflow.network.tables import Texts
 from graphflow.paths.lines import link_lines, on_map, path_lines
@@ -46,9 +47,13 @@ class Cleared(TracedMarket):
         self.find, self.ranges = Finder(self), Ranges(self)
         self.range_ends = range_ends  # by workload, hub and end, if they were asked for
 
+    @cached_property
+    def full_cost(self) -> FullCost:
+        return FullCost(self)
+
     @property
     def summary(self) -> dict[str, Any]:
-        return summarise(self, self.certificate) | self._against_staying_home
+        return summarise(self, self.certificate, self.full_cost) | self._against_staying_home
 
     @cached_property
     def _against_staying_home(self) -> dict[str, float | None]:
@@ -81,6 +86,8 @@ class Cleared(TracedMarket):
         }
         if self.has_co2:
             figures["co2_t_h"] = priced.by_hub(tonnes_an_hour(offers.co2_kg, priced.output))
+        if self.full_cost.applies:
+            figures["full_cost"] = self.full_cost.at_hubs(k)
         if self.range_ends is not None:
             figures["price_low"], figures["price_high"] = self.range_ends[k].T
         return figures
@@ -109,7 +116,8 @@ class Cleared(TracedMarket):
                 "revenue_usd_h": p.earnings * p.output * MTOK_H,
                 "rent_usd_h": p.offer_parts[:, -1] * p.output * MTOK_H,
             }
-            for p in self.priced
+            | (self.full_cost.site_figures(k) if self.full_cost.applies else {})
+            for k, p in enumerate(self.priced)
         ]
         table = self._by_workload(keys, figures)
         return table[table["fleet"] != ""].reset_index(drop=True)
@@ -136,6 +144,8 @@ class Cleared(TracedMarket):
             figures |= each.limit.hub_figures(each)
         if self.has_co2:
             figures["co2_t_h"] = np.sum([figures[f"co2_t_h_{w}"] for w in self.workloads], axis=0)
+        if self.full_cost.applies:
+            figures |= self.full_cost.hub_figures()
         return _beside(self.network.hubs, figures)
 
     @cached_property

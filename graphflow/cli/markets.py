@@ -1,11 +1,13 @@
 """The commands that start from a user's own files: clear, upgrades and init."""
 
+import tomllib
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+import geodata
 from graphflow import io
 from graphflow.cli.console import (
     command_line,
@@ -50,6 +52,7 @@ def clear(args: Namespace) -> None:
         print_json(result.summary)
     else:
         show_overview(unwrap(result))
+        _say_what_is_shipped(args.source)
         written(files)
         _suggest_next(result, args.out)
     notify(result.notices)
@@ -96,6 +99,14 @@ def _cleared(market: Market) -> Result:
     except InfeasibleError:
         notify(market.notices)  # what was assumed is often why demand cannot be met
         raise
+
+
+def _say_what_is_shipped(source: str) -> None:
+    """A shipped case brings keys of its own, which its hubs in another file would not."""
+    if not Path(source).is_file() and (file := geodata.dataset(source.lower())):
+        keys = tomllib.loads(file.read_text(encoding="utf-8"))
+        options = " ".join(f"--{key} {value}" for key, value in keys.items() if key != "hubs")
+        say(f"{source} starts from {options}, as in the paper; a file of the same hubs does not.")
 
 
 def _suggest_next(result: Result, out: Path | None) -> None:

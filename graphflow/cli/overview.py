@@ -11,6 +11,7 @@ from geodata.errors import count
 from graphflow.clearing import Cleared
 from graphflow.clearing.summary import earners, statuses
 from graphflow.cli.console import aligned, heading, say, table, table_of
+from graphflow.cli.hardware import show_ownership
 from graphflow.formatting import listing, money, percent, rate
 from graphflow.network.tables import is_relay
 from graphflow.scenario.fields import DEFAULT_WORKLOADS
@@ -34,7 +35,7 @@ def show_overview(result: Cleared) -> None:
     _headline(summary, int(is_relay(hubs).sum()))
     for status in statuses(result, summary):
         say(f"  {status}.")
-    heading("Prices, $/M tokens")
+    heading("Prices, $/M tokens; means are weighted by demand")
     few = len(prices) <= MOST_HUBS * len(result.workloads)
     (_price_table if few else _price_digest)(prices, summary)
     if "price_low" in prices:
@@ -48,9 +49,22 @@ def show_overview(result: Cleared) -> None:
     if result.fleets is not None:
         _fleets(result.fleets, names)
     _settlement(summary["settlement"], earners(result))
+    if "ownership" in summary:
+        show_ownership(result, summary["ownership"])
     say()
-    if stylised := _stylised(summary["scenario"]["workloads"]):
+    _footnotes(summary)
+
+
+def _footnotes(summary: dict[str, Any]) -> None:
+    if summary["scarce_pairs"] or summary.get("congested_links"):
+        say("A rent is what one more unit would save, where compute, power or a link has run out.")
+    if "full_cost" in summary:
+        say("A price is the cost of one more token now. The full cost also pays for the hardware.")
+    if summary["scenario"]["preset"] == "measured":
+        say("Hardware is measured at full load; demand and links are assumed. See docs/trust.md.")
+    elif stylised := _stylised(summary["scenario"]["workloads"]):
         say(f"The default figures for {listing(stylised)} are stylised, not measured.")
+        say("For measured ones, use --preset measured.")
 
 
 def _headline(summary: dict[str, Any], relays: int) -> None:
@@ -69,12 +83,19 @@ def _headline(summary: dict[str, Any], relays: int) -> None:
         say(f"  Emissions  {words}")
 
 
+def _means(summary: dict[str, Any], workload: object) -> dict[str, float]:
+    """What users pay for a workload, and its full cost where the hardware has one."""
+    keys = {"mean": "weighted_price", "full cost": "full_cost"}
+    means = {title: summary[key][workload] for title, key in keys.items() if key in summary}
+    return {title: np.nan if mean is None else mean for title, mean in means.items()}
+
+
 def _price_table(prices: pd.DataFrame, summary: dict[str, Any]) -> None:
     columns = []
     for workload, rows in prices.groupby("workload"):
-        mean = summary["mean_price"][workload]
-        columns.append(aligned([*rows["price"], np.nan if mean is None else mean]))
-    hubs = [*prices["hub"].iloc[:: len(columns)], "(mean)"]
+        means = _means(summary, workload)
+        columns.append(aligned([*rows["price"], *means.values()]))
+    hubs = [*prices["hub"].iloc[:: len(columns)], *(f"({title})" for title in means)]
     table(["hub", *summary["mean_price"]], zip(hubs, *columns, strict=True))
 
 
@@ -82,9 +103,11 @@ def _price_digest(prices: pd.DataFrame, summary: dict[str, Any]) -> None:
     lines = []
     for workload, rows in prices.dropna(subset="price").groupby("workload"):
         price = rows["price"]
-        figures = price.min(), price.median(), summary["mean_price"][workload], price.max()
+        mean, *full = _means(summary, workload).values()
+        figures = price.min(), price.median(), mean, price.max(), *full
         lines.append([workload, *aligned(figures), _at(rows, -price), _at(rows, price)])
-    table(["workload", "lowest", "median", "mean", "highest", "lowest at", "highest at"], lines)
+    titles = ["lowest", "median", "mean", "highest", *["full cost"] * ("full_cost" in summary)]
+    table(["workload", *titles, "lowest at", "highest at"], lines)
 
 
 def _at(rows: pd.DataFrame, figure: pd.Series) -> str:
@@ -187,6 +210,7 @@ def _fleets(fleets: pd.DataFrame, names: dict[str, str]) -> None:
     few = fleets.groupby(["hub", "fleet"]).ngroups <= MOST_FLEETS
     fleets = fleets.assign(hub=fleets["hub"].map(names))
     keys = ["hub", "fleet"] if few else ["fleet"]
+    owned = "rent_cover" in fleets and few
     groups = list(fleets.groupby(keys, sort=False))
     rows = [
         [
@@ -194,12 +218,25 @@ def _fleets(fleets: pd.DataFrame, names: dict[str, str]) -> None:
             ", ".join(fleet["workload"][fleet["processed_tok_s"] > 0].unique()) or "nothing",
             rate(fleet["power_used_mw"].sum()),
             *(f"{fleet[column].sum():,.2f}" for column in ("revenue_usd_h", "rent_usd_h")),
+            *([_covered(fleet)] if owned else []),
         ]
         for key, fleet in groups[:MOST_FLEETS]
     ]
     heading("Fleets")
-    titles = [*keys, "runs", "MW in use", "earns, $/h", "of which rent"]
+    titles = [
+        *keys,
+        "runs",
+        "MW in use",
+        "earns, $/h",
+        "of which rent",
+        *["covers of owning"] * owned,
+    ]
     table(titles, rows, more=len(groups) - len(rows))
+
+
+def _covered(fleet: pd.DataFrame) -> str:
+    cover = fleet["rent_cover"].iloc[0]
+    return "none" if np.isnan(cover) else percent(cover)
 
 
 def _settlement(settlement: dict[str, float], limits: dict[str, str]) -> None:

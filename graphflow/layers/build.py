@@ -75,8 +75,15 @@ def _layer(
     )
 
 
-def _performance(settings: Settings, sites: pd.DataFrame, name: str) -> tuple[Floats, Floats]:
-    """Each site's throughput, and the energy that it uses unless it states its own."""
+def energy_use(network: Network, settings: Settings, name: str) -> Floats:
+    """A workload's kWh per M tokens at each site."""
+    return _performance(network.hubs, settings, site_table(network, settings), name)[1]
+
+
+def _performance(
+    hubs: pd.DataFrame, settings: Settings, sites: pd.DataFrame, name: str
+) -> tuple[Floats, Floats]:
+    """Each site's throughput and energy use: its own, its accelerator's or the workload's."""
     workload, key = settings.workloads[name], f"tokens_per_mw_{name}"
     accelerators = sites["accelerator"]
     named = (accelerators != "").to_numpy()
@@ -86,15 +93,15 @@ def _performance(settings: Settings, sites: pd.DataFrame, name: str) -> tuple[Fl
     # The paper's energy is a figure apart. Measured energy is in step with the power occupied.
     slower = ratio(np.asarray(workload.tokens_per_mw), tokens_per_mw)
     usual = workload.kwh_per_mtok * (slower if settings.preset == "measured" else 1)
-    return tokens_per_mw, np.where(named, drawn, usual)
+    of_hub = column(hubs, f"kwh_{name}", np.nan)[sites["position"]]
+    kwh = np.where(np.isnan(of_hub), np.where(named, drawn, usual), of_hub)
+    return tokens_per_mw, column(sites, f"kwh_{name}", kwh)
 
 
 def _offers(network: Network, settings: Settings, sites: pd.DataFrame, name: str) -> Offers:
     hubs, hub = network.hubs, sites["position"].to_numpy()
     elec_price = column(hubs, "elec_price") * ~network.at_a_bus  # there it is the bus's rent
-    tokens_per_mw, usual_kwh = _performance(settings, sites, name)
-    of_hub = column(hubs, f"kwh_{name}", np.nan)[hub]
-    kwh = column(sites, f"kwh_{name}", np.where(np.isnan(of_hub), usual_kwh, of_hub))
+    tokens_per_mw, kwh = _performance(hubs, settings, sites, name)
     mwh = ratio(np.ones(len(sites)), tokens_per_mw * MTOK_H)
     co2_kg = column(hubs, "co2")[hub] * kwh
 

@@ -64,17 +64,16 @@ def notices(loaded: Loaded, network: Network, settings: Settings) -> Iterator[st
             "The hubs have no weight column, so each has weight 1 and the same demand. "
             "Name one with columns.weight, or add [demand]."
         )
+    yield from _no_demand(network.hubs, settings)
     if any(str(column).startswith("processed_tok_s_") for column in given):
         yield "These hubs come from a saved result, whose own scenario is not applied."
     if loaded.links is not None and settings.network.nearest:
         yield "network.nearest is not used, because the links are given."
-    if loaded.links is None and len(network.links) > _MANY_LINKS:
-        fewer = "a smaller network.nearest"
-        if not settings.network.nearest:
-            fewer = "--set network.nearest=6 or a smaller network.radius_km"
+    many = loaded.links is None and len(network.links) > _MANY_LINKS
+    if many and settings.given.get("links_saved") != "used":
         yield (
             f"{len(network.links):,} one-way links are generated, so a saved result may take "
-            f"hundreds of MB. For fewer links, try {fewer}; for fewer files, --formats csv."
+            "hundreds of MB. To save only those that carry anything, try --set links_saved=used"
         )
     for table, fields in (
         (given, HUB_FIGURES),
@@ -87,6 +86,16 @@ def notices(loaded: Loaded, network: Network, settings: Settings) -> Iterator[st
         yield from _unused_caps(network.hubs, network.fleets, workloads)
     if any(workload.stay_in_zone for workload in workloads.values()):
         yield from _lookalike_zones(network.hubs)
+
+
+def _no_demand(hubs: pd.DataFrame, settings: Settings) -> Iterator[str]:
+    own = hubs.reindex(columns=[f"demand_{name}" for name in settings.enabled]).to_numpy(float)
+    usual = np.outer(hubs["weight"], [each.base_demand for each in settings.enabled.values()])
+    if not (settings.scale * np.where(np.isnan(own), usual, own) > 0).any():
+        yield (
+            "There is no demand, so nothing is processed and each price is that of a first token. "
+            "Check scale and the hubs' weight."
+        )
 
 
 def _misspelt(
