@@ -102,13 +102,12 @@ def _overdrawn_power(market: TracedMarket) -> Iterator[str]:
             f"({rate(used[site])} of {rate(problem.sites.mw[site])} MW)"
             for site in worst
         )
-        too_little = bool(used.sum() > problem.sites.mw.sum())
         in_all = f", and in all {rate(used.sum())} MW of {rate(problem.sites.mw.sum())}"
         yield (
             f"The workloads occupy more power than there is at {listing(sites, 3)}"
-            f"{in_all * too_little}, as each may use a site's "
-            "whole power. Set shared_power = true to make them share it"
-            f"{', and lower scale or give the workloads a penalty' * too_little}."
+            f"{in_all if used.sum() > problem.sites.mw.sum() else ''}, as each may use a site's "
+            "whole power. Set shared_power = true to make them share it. Demand that then "
+            "does not fit needs a penalty, or a lower scale."
         )
 
 

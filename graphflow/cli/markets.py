@@ -79,16 +79,22 @@ def upgrades(args: Namespace) -> None:
 
 def init(args: Namespace) -> None:
     options = {field.name: vars(args).get(field.name) for field in FILE[1:]}
-    starter = write_starter(args.hubs, args.out, **options)
+    starter = write_starter(args.hubs, args.out, args.preset, **options)
     written([starter.path])
-    heading("Guesses to check")
-    for guess in starter.guesses:
-        say(f"  {guess}")
-    if starter.needs:
-        heading("Still needed")
-        for need in starter.needs:
-            say(f"  {need}")
+    lists = {
+        "Guesses to check": starter.guesses,
+        "Assumed": starter.assumptions,
+        "Still needed": starter.needs,
+    }
+    for title, lines in lists.items():
+        if lines:
+            heading(title)
+            say("\n".join(f"  {line}" for line in lines))
     say()
+    if args.preset == "paper":
+        say(
+            "The workloads have the paper's stylised figures. For real ones: init --preset measured"
+        )
     then = "Edit the file, then run" if starter.needs else "Next"
     say(f"{then}: {command_line('clear', starter.path, '--out', 'out')}")
 

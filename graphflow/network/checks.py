@@ -73,7 +73,9 @@ def notices(loaded: Loaded, network: Network, settings: Settings) -> Iterator[st
     if many and settings.given.get("links_saved") != "used":
         yield (
             f"{len(network.links):,} one-way links are generated, so a saved result may take "
-            "hundreds of MB. To save only those that carry anything, try --set links_saved=used"
+            "hundreds of MB. To save only those that carry anything, try --set links_saved=used. "
+            "A small network.nearest or network.radius_km makes fewer, but the market may then "
+            "not clear; --formats csv writes fewer files."
         )
     for table, fields in (
         (given, HUB_FIGURES),

@@ -10,6 +10,7 @@ import numpy as np
 from geodata.cleaning import unit_clues
 from geodata.linking.links import RAW_SPEED
 from geodata.survey import Survey
+from graphflow.scenario.presets import accelerator_name, catalogue
 
 # A column of prices that would be dearer than this, in $/kWh, is the price of something else.
 _DEAREST = 5
@@ -41,13 +42,33 @@ def guess_columns(hubs: Survey) -> list[Guess]:
     return sorted(guesses, key=lambda guess: list(unit_clues.CLUES).index(guess.name))
 
 
+def guess_hardware(hubs: Survey) -> Iterator[Guess]:
+    """The column whose every value is in the catalogue, or else the one of that name."""
+    known = set(catalogue())
+    kinds = {
+        name: set(map(accelerator_name, cells.unique())) - {""} for name, cells in hubs.text.items()
+    }
+    fitting = (str(name) for name, found in kinds.items() if found and found <= known)
+    if heading := hubs.heading("accelerator") or next(fitting, None):
+        yield Guess("accelerator", heading, "names each hub's kind")
+
+
+def ids_repeat(hubs: Survey) -> bool:
+    """The file has a column of ids, but it does not tell the hubs apart."""
+    own = hubs.heading("id")
+    return own is not None and hubs.edges is None and own not in _unique(hubs)
+
+
+def _unique(hubs: Survey) -> list[str]:
+    return [str(name) for name, cells in hubs.text.items() if cells.is_unique and all(cells != "")]
+
+
 def _identity(hubs: Survey) -> Iterator[Guess]:
-    text = hubs.text
-    unique = [each for each in text if text[each].is_unique and (text[each] != "").all()]
+    text, unique = hubs.text, _unique(hubs)
     name = hubs.heading("name") or unit_clues.likeliest("name", set(text) - set(hubs.numbers))
     if name:
         yield Guess("name", name, "text")
-    own = hubs.heading("id")
+    own = None if ids_repeat(hubs) else hubs.heading("id")
     if (
         name
         and name in unique
@@ -78,9 +99,11 @@ def _figure(table: Survey, name: str, free: list[str]) -> Iterator[Guess]:
 
 
 def _may_hold(table: Survey, name: str, heading: str) -> bool:
-    if name != "elec_price":
-        return True
     values, caption = table.numbers[heading], table.captions[heading]
+    if not unit_clues.typical(values):
+        return False  # nothing but zeros and gaps
+    if name != "elec_price":
+        return not (values < 0).any()
     price = unit_clues.typical(values) * unit_clues.apparent_unit(name, values).times
     return price <= _DEAREST or unit_clues.stated_unit(name, caption) is not None
 
