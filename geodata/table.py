@@ -23,6 +23,7 @@ ALIASES = {
     "wkt": ("geometry", "geom", "the_geom", "wkt_geom", "shape"),
     "source": ("from", "from_id", "source_id", "src"),
     "target": ("to", "to_id", "target_id", "dst"),
+    "accelerator": ("accelerato",),  # which a shapefile would also make of `accelerators`
 }
 DBF_NAME_LENGTH = 10
 Shapes = NDArray[Any]
@@ -148,7 +149,8 @@ def candidates(name: str, headings: Iterable[str]) -> list[str]:
 
 
 def is_stump(heading: str, name: str) -> bool:
-    cut = len(heading) == DBF_NAME_LENGTH < len(name)
+    aliased = any(heading.casefold() in names for names in ALIASES.values())
+    cut = len(heading) == DBF_NAME_LENGTH < len(name) and not aliased
     return cut and name_key(heading) == name_key(name[:DBF_NAME_LENGTH])
 
 

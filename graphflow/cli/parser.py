@@ -133,6 +133,11 @@ def _file_options(command: Parser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="its decimal mark: . or ,")
 
 
+def _hardware(command: Parser) -> None:
+    command.add_argument("source", nargs="?", metavar="SCENARIO", help="list its own ones too")
+    _json(command, "the catalogue")
+
+
 def _upgrades(command: Parser) -> None:
     _source(command)
     command.add_argument(
@@ -245,6 +250,7 @@ COMMANDS: tuple[tuple[str, str, str, Callable[[Any], None]], ...] = (
     ("compare", "comparing", "say what a change does, and who gains", _compare),
     ("report", "results", "make an interactive map of a saved result", _report),
     ("init", "markets", "write a scenario for a file of hubs", _init),
+    ("hardware", "hardware", "list the accelerators that a hub or fleet can name", _hardware),
     ("upgrades", "markets", "rank where one more MW or Gbps would save most", _upgrades),
     ("sweep", "studies", "clear a market over a range of values", _sweep),
     ("outages", "studies", "lose each hub and each link in turn", _outages),

@@ -26,6 +26,7 @@ LARGEST_NUMBER = 1e22  # that fits in a field's 24 characters
 # Figures that take a workload's name after them, in four letters.
 STEMS = {
     "price": "pric",
+    "full_cost": "full",
     "energy": "enrg",
     "opex": "opex",
     "carbon": "carb",

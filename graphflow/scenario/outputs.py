@@ -21,6 +21,10 @@ _IMPLIED = amount("implied_carbon_usd_t", "$/t", "The rent of the cap; only with
 _EVENT = text("event", "What changes at this breakpoint; only with `--exact`")
 _LABEL = text("label", "What people call the hub or link")
 _FEASIBLE = flag("feasible", "The market clears")
+_FULL_COST = signed(
+    "full_cost", PRICE, "Cost without rents, with the hardware; only with ownership"
+)
+_COVER = amount("rent_cover", "", "Rents over the cost of owning; only with ownership")
 _ENDS = (
     text("link", "`source>target`, with `#2`, `#3` for parallel links"),
     text("source", "The hub where the link starts"),
@@ -61,6 +65,7 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         amount("capacity_tok_s", RATE, "The most that the hub could process"),
         _UNSERVED,
         _CO2,
+        _FULL_COST,
         signed("price_low", PRICE, "What one token less would save; only with `--ranges`"),
         signed("price_high", PRICE, "What one token more would cost; only with `--ranges`"),
     ),
@@ -94,6 +99,8 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         amount("power_used_mw", "MW", "Power that all workloads occupy"),
         amount("power_rent_usd_mwh", "$/MWh", "The site's rent; only with `shared_power`"),
         signed("bus_price_usd_mwh", "$/MWh", "The price at the hub's bus; only with a grid"),
+        amount("ownership_usd_h", "$/h", "What its hardware costs to own, if anything"),
+        _COVER,
         _CO2,
     ),
     **grid_outputs.TABLES,
@@ -108,6 +115,8 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         amount("power_used_mw", "MW", "Power that the workload occupies"),
         signed("revenue_usd_h", "$/h", "What the fleet is paid"),
         amount("rent_usd_h", "$/h", "The part of its revenue above its cost"),
+        _FULL_COST,
+        _COVER,
     ),
     "graph": (
         _HUB,
@@ -125,6 +134,9 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         _UNSERVED,
         _COST,
         signed("mean_price", PRICE, "By workload: the unweighted mean over hubs, without relays"),
+        signed("weighted_price", PRICE, "By workload: the mean weighted by demand"),
+        _FULL_COST,
+        Field("ownership", "table", "", "What the hardware costs to own, if anything"),
         _SCARCE,
         _CONGESTED,
         _count("saturated_links", "Links that are full"),
@@ -136,6 +148,13 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         Field("scenario", "table", "", "Every scenario key, with the defaults filled in"),
     ),
     "settlement": _SETTLEMENT,
+    "ownership": (
+        amount("cost_per_hour", "$/h", "What all sites cost to own"),
+        amount("idle_per_hour", "$/h", "The part for MW that do no work, which `full_cost` omits"),
+        amount("rent_per_hour", "$/h", "What those sites earn above their running costs"),
+        _count("sites", "Fleets, and hubs that list none, that cost anything to own"),
+        _count("sites_covered", "Those whose rents cover that cost"),
+    ),
     "certificate": (
         amount("primal", "", "The largest relative violation of a balance or limit"),
         amount("dual", "", "The largest relative amount by which an offer undercuts a price"),

@@ -88,6 +88,7 @@ def test_the_dictionary_holds_exactly_the_columns_of_a_result_with_every_feature
         shared_power=True,
         carbon_cap_t_h=1e6,
         network={"congestion_cost": 1},
+        ownership={"capex_usd_mw": 1e6},
     )
     result = market.clear().with_ranges()
     by_workload = tuple(f"_{workload}" for workload in result.workloads)
@@ -101,6 +102,7 @@ def test_the_dictionary_holds_exactly_the_columns_of_a_result_with_every_feature
         "upgrades": result.upgrades(confirm=0),
         "summary": result.summary,
         "settlement": result.settlement,
+        "ownership": result.summary["ownership"],
         "certificate": result.certificate,
     }
     for table, columns in tables.items():
