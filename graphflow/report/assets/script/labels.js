@@ -70,14 +70,14 @@ export function placeLabels(marks, [width, height], blocked, inked) {
     box.left > 2 && box.right < width - 2 && box.top > 2 && box.bottom < height - 2;
   const covered = (boxes, spot) => d3.sum(boxes, (box) => overlap(box, spot));
   const inkUnder = (spot) => d3.sum(ink, (box, i) => overlap(box, spot) * inked[i].r);
-  const few = d3.sum(seen, ({ members }) => members.length) <= FEW_HUBS;
-  const most = (width * height) / ROOM_FOR_A_LABEL[few ? "few" : "many"];
+  const count = d3.sum(seen, ({ members }) => members.length);
+  const most = (width * height) / ROOM_FOR_A_LABEL[count <= FEW_HUBS ? "few" : "many"];
 
   const [labels, taken] = [[], blocked.map(padded)];
   for (const mark of seen.filter(({ name }) => name).slice(0, MOST_TRIED)) {
     if (mark.faded && labels.length >= MOST_BESIDE_A_SELECTION) break;
     const repeats = d3.sum(labels, (label) => label.figure === mark.figure);
-    const figure = seen.length > CROWDED && repeats >= MOST_REPEATS ? "" : mark.figure;
+    const figure = count > CROWDED && repeats >= MOST_REPEATS ? "" : mark.figure;
     const name = caption(mark, figure);
     const length = textWidth(`${name} `, 400) + textWidth(figure, 600);
     const foremost = mark.chosen || labels.length < FOREMOST;
