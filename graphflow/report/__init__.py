@@ -1,5 +1,6 @@
 """One HTML page that works offline, for a market or anything else that has hubs on a map."""
 
+from graphflow.report.comparison import render_comparison
 from graphflow.report.content import (
     Axis,
     Bars,
@@ -31,6 +32,7 @@ __all__ = [
     "dollars",
     "notebook_summary",
     "render",
+    "render_comparison",
     "render_page",
     "workload_axis",
 ]

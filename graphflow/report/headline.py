@@ -51,7 +51,7 @@ def _workload(result: Cleared, summary: dict[str, Any], k: int) -> dict[str, Any
     return {
         "name": name,
         "colour": workload_colours(result.settings.workloads)[name],
-        "mean": float(np.average(prices, weights=demand)) if demand.any() else None,
+        "mean": summary["weighted_price"][name],
         "full_cost": summary.get("full_cost", {}).get(name),
         "prices": prices,
         "spending": float(np.abs(prices) @ demand) * MTOK_H,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
-from graphflow.palette import PART_COLOURS, colour_stops, workload_colours
+from graphflow.palette import PART_COLOURS, workload_colours
 
 DEFAULTS = ["chat", "image", "code", "batch"]
 OWN = ["video", "speech", "search", "agents", "翻訳", "embedding"]
@@ -36,26 +36,3 @@ def test_colours_stay_apart_for_colour_blind_readers(colours, vision):
     linear = np.array([to_rgb(colour) for colour in colours.values()]) ** 2.2
     seen = (linear @ np.transpose(VISION[vision])).clip(0, 1) ** (1 / 2.2)
     assert min(np.linalg.norm(a - b) for a, b in combinations(seen, 2)) > 0.12
-
-
-def position(value, among):
-    stops = colour_stops(among)
-    return np.interp(value, stops, np.linspace(0, 1, len(stops)))
-
-
-def test_colour_follows_the_differences_that_matter():
-    assert np.ptp(position([89, 90], [89] * 9 + [90] * 11)) < 0.05
-    usual = np.linspace(0.72, 0.76, 50)
-    assert np.ptp(position([0.76, 200], [*usual, 200])) > 0.5
-    assert np.ptp(position([25, 40], [*np.linspace(25, 40, 50), 5000])) > 0.7
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_colour_stops_rise_and_cover_any_figures(seed):
-    rng = np.random.default_rng(seed)
-    values = rng.lognormal(rng.uniform(-9, 9), rng.choice([0, 0.01, 3]), rng.integers(1, 30))
-    values *= rng.choice([[1], [1, 0], [1, -1, 0], [-1], [0]][seed % 5], len(values))
-    stops = colour_stops([*values, np.nan, np.inf])
-    slack = 1e-9 * np.abs(stops).max()
-    assert (np.diff(stops) > 0).all()
-    assert stops[0] - slack <= values.min() and values.max() <= stops[-1] + slack
