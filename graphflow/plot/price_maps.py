@@ -31,7 +31,6 @@ from graphflow.plot.maps import FEW, hub_places
 from graphflow.units import Floats
 
 NO_PRICE = "#C9CCD1"
-NAMED_IN_A_CROWD = 8
 
 
 def price_map(
@@ -160,7 +159,11 @@ def _draw_hubs(
     style: dict[str, Any] = {"edgecolors": frame.INK, "linewidths": radius / 12, "gid": "hubs"}
     ax.scatter(points[rows, 0], points[rows, 1], s=(2 * radius) ** 2, c=colours, zorder=3, **style)
 
-    named = largest(every, priced.layer.demand, FEW if len(every) <= FEW else NAMED_IN_A_CROWD)
+    named = largest(every, priced.layer.demand, FEW)
+    if len(every) > FEW:  # only the two ends of the scale
+        known = every[np.isfinite(priced.price[every])]
+        ends = [largest(known, sign * priced.price, 1) for sign in (1, -1)]
+        named = np.unique(np.concatenate(ends))
     names = zip(hub_names(result, named, 24), priced.price[named], strict=True)
     words = [f"{name} {money(price)}" if np.isfinite(price) else name for name, price in names]
     ax.add_artist(Labels(ax, words, points[named], np.full(len(named), radius), points[rows]))
