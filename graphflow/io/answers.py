@@ -18,7 +18,7 @@ from graphflow.io.gis import MapLayer, write_geopackage
 from graphflow.io.saving import write_json, write_table
 from graphflow.io.styles import Colours, Widths
 from graphflow.network import Network
-from graphflow.report import render
+from graphflow.report import render, render_comparison
 from graphflow.scenario.answer_fields import ANSWERS
 from graphflow.scenario.fields import for_workloads
 from graphflow.scenario.outputs import OUTPUTS
@@ -57,6 +57,7 @@ def save_comparison(compared: Compared, folder: Location) -> list[Path]:
         "comparison.json": partial(write_json, compared.summary),
         **{f"{name}.csv": partial(write_csv, table) for name, table in tables.items()},
         "comparison.gpkg": partial(write_geopackage, layers),
+        "comparison.html": partial(_write_page, render_comparison(compared)),
     }
     return write_files(folder, writers, kind="comparison", inputs=compared.inputs)
 

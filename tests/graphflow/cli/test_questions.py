@@ -1,5 +1,7 @@
 """The everyday questions, each with one command."""
 
+from pathlib import Path
+
 import geopandas as gpd
 import pandas as pd
 import pytest
@@ -28,6 +30,7 @@ def test_compare_maps_a_new_hub_and_its_loss(run):
     hubs = gpd.read_file("change/comparison.gpkg", layer="hub_changes").set_index("id")
     assert hubs.loc["boise", ["status", "power_mw_change"]].tolist() == ["new", 300]
     assert pd.isna(hubs.price_before_chat["boise"])
+    assert Path("change/comparison.html").read_text(encoding="utf-8").lower().startswith("<!doc")
     run("clear us5 --out with --formats csv --set", new)
     assert run("compare with us5 --json").json["cost_change_per_hour"] > 0
     assert "removed" in set(gf.compare(gf.read_result("with"), gf.load("us5")).links.status)
