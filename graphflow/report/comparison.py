@@ -88,7 +88,9 @@ def _signed(change: float) -> str:
 def _mean_price(name: str, price: Mapping[str, float | None], colour: str) -> Line:
     before, after, change = np.array([price[side] for side in (*SIDES, "change")], float)
     note = f"{money(before)} to {money(after)}" if change else f"stays {money(after)}"
-    return Line(name, _signed(change), note, colour)
+    share = change / abs(before) if before else np.nan
+    figure = f"{share:+,.1%}".replace("-", "−") if abs(share) > 0 else _signed(change)
+    return Line(name, figure, note, colour)
 
 
 def _hub_card(compared: Compared, title: str, sign: int) -> Card:

@@ -14,6 +14,7 @@ from graphflow.report.content import Page, dollars, workload_axis
 from graphflow.report.encoding import embed
 from graphflow.report.excerpt import choose
 from graphflow.report.explanations import explanations, paths
+from graphflow.report.grid_layers import grid
 from graphflow.report.headline import cards, facts, headline
 from graphflow.report.packing import pack
 from graphflow.report.page import Shell, fill
@@ -27,7 +28,9 @@ def render(result: Cleared, places: gpd.GeoDataFrame | None = None) -> str:
     values = headline(result)
     page = _heading(result, values)
     shell = Shell(page, "market.html", **values)
-    extra = [] if places is None else [market_layers.places(result, places)]
+    extra, grid_tables = grid(result)
+    if places is not None:
+        extra.append(market_layers.places(result, places))
     size = MOST_TRACED_HUBS
     while True:  # the excerpt shrinks until it fits
         excerpt = choose(result, size)
@@ -36,7 +39,8 @@ def render(result: Cleared, places: gpd.GeoDataFrame | None = None) -> str:
             *market_layers.links(result, excerpt.links),
             *extra,
         ]
-        page = replace(page, layers=layers, tables=market_layers.fleets(result, excerpt.hubs))
+        tables = [*market_layers.fleets(result, excerpt.hubs), *grid_tables]
+        page = replace(page, layers=layers, tables=tables)
         market: dict[str, Any] = {
             "model": result.settings.model,
             "workloads": [paths(result, excerpt, k) for k in range(len(result.priced))],

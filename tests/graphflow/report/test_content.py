@@ -2,6 +2,8 @@
 
 import json
 import re
+import shutil
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -29,6 +31,7 @@ from tests.graphflow.report.driving import (
 )
 from tests.markets import FEATURES, random_market
 
+EXAMPLES = Path(__file__).parents[3] / "examples"
 NAMES = [
     "</script><b>x",
     "<!--<script>",
@@ -90,7 +93,7 @@ def test_fleets_carbon_shared_power_and_unserved_demand(open_report):
     assert shows(page.inner_text("#unserved b"), summary["unserved_tok_s"])
     assert page.locator(".hubs .unserved").count()
     assert shows(page.inner_text("#carbon b"), summary["co2_t_h"])
-    assert shows(page.inner_text("#carbon").split("implies")[1], summary["implied_carbon_usd_t"])
+    assert shows(page.inner_text("#statuses").split("implies")[1], summary["implied_carbon_usd_t"])
     for key in ("carbon_rent", "penalty"):
         assert shows(page.inner_text(f"[data-key={key}] td"), summary["settlement"][key])
     assert page.locator("#notices li").all_text_contents() == result.notices != []
@@ -236,3 +239,30 @@ def test_numbers_reach_the_page_unchanged():
     values = [0.0, -3.0, 0.1, 2.0**53 + 2, 1e300, 5e-324, np.inf, -np.inf, np.nan]
     sent = json.loads(embed(numbers(np.array(values))))
     assert sent == [*values[:6], "Infinity", "-Infinity", None]
+
+
+@pytest.mark.parametrize("placed", [True, False])
+def test_the_grid_is_drawn_or_else_listed(open_report, tmp_path, placed):
+    folder = shutil.copytree(EXAMPLES / "grid", tmp_path / "grid")
+    if not placed:
+        text = (folder / "scenario.toml").read_text(encoding="utf-8")
+        (folder / "scenario.toml").write_text(text.replace("\nbuses =", "\n#"), encoding="utf-8")
+    result = gf.load(folder / "scenario.toml").clear()
+    page, grid = open_report(result), unwrap(result).limit_tables
+    prices = grid["buses"].price_usd_mwh.sort_values(ascending=False)
+    assert all(map(shows, table(page, "buses").price_usd_mwh, prices))
+    assert page.locator(".points circle").count() == len(prices) * placed
+    full = page.locator(".strokes .line[style*=congested]").count()
+    assert full == placed * (grid["lines"].rent_usd_mwh > 0).sum()
+    assert shows(
+        page.inner_text("[data-key=generators] td"), grid["generators"].revenue_usd_h.sum()
+    )
+    assert page.is_visible("#statuses")
+
+
+def test_the_full_cost_stands_beside_the_price(open_report):
+    result = gf.load(EXAMPLES / "measured" / "hubs.shp", preset="measured").clear()
+    page = open_report(result)
+    shown = page.locator("#mean-prices small:has-text('full cost')").all_inner_texts()
+    assert shown == [f"full cost {money(cost)}" for cost in result.summary["full_cost"].values()]
+    assert "stylised" not in page.inner_text("#settlement")

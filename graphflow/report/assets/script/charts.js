@@ -5,7 +5,7 @@ import { byId, chip, el, fill } from "./dom.js";
 import { brief, formatFor, percent, unitOf } from "./format.js";
 import { colourKey } from "./legend.js";
 import { chosenText, timeText } from "./pieces.js";
-import { flowColour, LESS, MORE } from "./strokes.js";
+import { flowColour } from "./strokes.js";
 import { seriesOf } from "./timeline.js";
 
 const PLOT_HEIGHT = 216;
@@ -152,12 +152,7 @@ function bars({ title, unit, note, signed, rows, stacks, values }) {
   const side = (row, sign) => d3.sum(row, (value) => Math.max(sign * value, 0));
   const [left, right] = [-1, 1].map((sign) => d3.max(values, (row) => side(row, sign)));
   const share = (value) => `${(100 * value) / (left + right || 1)}%`;
-  const colourOf = (value, i) =>
-    signed && stacks.length === 1
-      ? value < 0
-        ? LESS
-        : MORE
-      : STACK_COLOURS[i % STACK_COLOURS.length];
+  const colourOf = (i) => STACK_COLOURS[i % STACK_COLOURS.length];
   const bar = (row) => {
     const pieces = d3.sort(row.entries(), ([, value]) => value >= 0).filter(([, value]) => value);
     return el(
@@ -167,12 +162,12 @@ function bars({ title, unit, note, signed, rows, stacks, values }) {
       pieces.map(([i, value]) =>
         el("i", {
           title: `${stacks[i]}: ${format(value)}`,
-          style: `width: ${share(Math.abs(value))}; --colour: ${colourOf(value, i)}`,
+          style: `width: ${share(Math.abs(value))}; --colour: ${colourOf(i)}`,
         }),
       ),
     );
   };
-  const keys = stacks.map((name, i) => el("span", null, chip("swatch", colourOf(0, i)), name));
+  const keys = stacks.map((name, i) => el("span", null, chip("swatch", colourOf(i)), name));
   return [
     el("h2", null, title, el("small", null, [unitOf({ unit }), note].filter(Boolean).join(" · "))),
     el(

@@ -48,7 +48,10 @@ export function colourKey({ figure, diverging, range, position, ramp }) {
     return sign + (figure.unit === "%" ? `${brief(size * 100, digits)}%` : brief(size, digits));
   };
   const apart = d3.pairs(values).every(([a, b]) => b - a > 0.2 * Math.abs(a));
-  const ticks = values.map(write(apart ? 2 : 3)).map((text) => el("span", null, text));
+  const texts = values.map(write(apart ? 2 : 3));
+  const fitting =
+    texts.join("").length > 22 && !diverging ? texts.filter((_, i) => i % 2 === 0) : texts;
+  const ticks = fitting.map((text) => el("span", null, text));
   const [from, to] = range.map((value) => 100 * position(value));
   const narrow = !diverging && to - from < 80;
   const [low, high] = range.map(figure.format);
@@ -89,7 +92,7 @@ function hubMarks({ colour }, { dots }) {
   ];
 }
 
-function lineMarks({ choice, selected }, { strokes, key: { flows, lines } }) {
+function lineMarks({ choice, selected }, { strokes, key: { lines } }) {
   const drawn = (test) => strokes.some(test);
   const isHub = selected?.layer === hubs;
   const served = market ? "others’ demand served here" : "towards it";
@@ -97,9 +100,7 @@ function lineMarks({ choice, selected }, { strokes, key: { flows, lines } }) {
   return [
     marked && key(el("i.diamond"), marked),
     !selected && drawn((s) => s.dashed) && key(dash(CONGESTED, 1, true), "full of other workloads"),
-    !selected &&
-      drawn((s) => s.role === "idle") &&
-      key(dash(IDLE, 1), flows[0].changes ? "unchanged link" : "idle link"),
+    !selected && drawn((s) => s.role === "idle") && key(dash(IDLE, 1), "idle link"),
     drawn((s) => s.colour === MORE) && key(dash(MORE, 3), "more flow"),
     drawn((s) => s.colour === LESS) && key(dash(LESS, 3), "less flow"),
     drawn((s) => s.colour === SERVED) &&

@@ -94,7 +94,7 @@ export function sceneOf(state, view) {
 
   const painted = (layer) => {
     const scale = coloursOf(layer, state);
-    const r = Math.max(1.3, Math.min(Math.sqrt(room / layer.things.length) / 9, 4));
+    const r = Math.max(1.3, Math.min(Math.sqrt(room / layer.things.length) / 12, 6));
     const colourOf = (thing) => scale?.colour(scale.figure.of(thing, choice)) ?? IDLE;
     return layer.things.map((thing) => ({ thing, r, colour: colourOf(thing) }));
   };

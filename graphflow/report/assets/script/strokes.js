@@ -42,7 +42,7 @@ function bundles(layer, choice, leadOf) {
       link: moved ? { source, target, parallel: thing.parallel } : thing,
       flow: d3.sum(members, flowOn),
       peak: d3.sum(members, (link) => peaks?.[link.index]),
-      rent: rentOn(thing),
+      rent: layer.size?.changes(choice) && !flowOn(thing) ? 0 : rentOn(thing),
       count: d3.sum(members, (link) => Boolean(flowOn(link))),
     };
   });
@@ -59,7 +59,8 @@ function idleStrokes(all, drawn) {
 
 /** The largest flows in view, and the dearest congested links whether they carry any or not. */
 export function flowsOf(layer, choice, { leadOf, inView, room }) {
-  const backbone = isBackbone(layer);
+  const changes = Boolean(layer.size?.changes(choice));
+  const backbone = isBackbone(layer) && !changes;
   const all = bundles(layer, choice, leadOf);
   const seen = all.filter(({ link }) => backbone || inView(link.source) || inView(link.target));
   const first = (by, most) =>
@@ -67,7 +68,6 @@ export function flowsOf(layer, choice, { leadOf, inView, room }) {
   const marked = new Set(first((bundle) => bundle.rent, MOST_MARKED));
   const largest = first((bundle) => Math.abs(bundle.flow), Math.max(24, room / ROOM_FOR_A_FLOW));
   const drawn = d3.sort(new Set([...largest, ...marked]), (bundle) => Math.abs(bundle.flow));
-  const changes = Boolean(layer.size?.changes(choice));
   const most = d3.max(seen, (bundle) => (changes ? Math.abs(bundle.flow) : bundle.peak)) ?? 0;
   const scale = widthScale(most, Math.min(drawn.length, 100), room);
   const colourOf = (flow) => (changes ? (flow > 0 ? MORE : LESS) : flowColour(choice));

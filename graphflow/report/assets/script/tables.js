@@ -155,7 +155,11 @@ function givenContent(table, choice) {
 export function makeTables(choose) {
   const listed = layers.filter((layer) => layer.table);
   const ofLayer = (layer) => {
-    const table = new Table(layer.table.toLowerCase(), layer.columns[0]?.name, choose);
+    const table = new Table(
+      layer.table.toLowerCase().replaceAll(" ", "-"),
+      layer.columns[0]?.name,
+      choose,
+    );
     return (choice) => table.show(layerContent(layer, choice));
   };
   const ofGiven = (given) => {

@@ -85,6 +85,7 @@ export function makeTimeline(update) {
   fill(byId("timeline"), button, clock, el("div.track", null, backdrop, slider, dateTicks()));
   byId("timeline").hidden = false;
 
+  const zone = timeAxis.clock.zone.split("/").at(-1).replaceAll("_", " ");
   const whole = charts.find((chart) => chart.figure)?.figure;
   return (state, subject) => {
     const at = state.choice[timeAxis.name];
@@ -96,10 +97,6 @@ export function makeTimeline(update) {
     slider.value = at;
     slider.setAttribute("aria-valuetext", time);
     const figure = series && `${series.figure.format(series.values[at])} ${unitOf(series.figure)}`;
-    fill(
-      clock,
-      el("b", null, time),
-      el("small", null, [timeAxis.clock.zone, figure].filter(Boolean).join(" · ")),
-    );
+    fill(clock, el("b", null, time), el("small", null, [figure, zone].filter(Boolean).join(" · ")));
   };
 }
