@@ -114,6 +114,7 @@ update();
 hubMap.fit(); // again, now that the legend has taken its room
 drawMap();
 if (state.selected) hubMap.reveal();
+if (state.selected && isPhone.matches) byId("frame").scrollIntoView();
 followFrame();
 listenToSearch(goTo);
 listenToCards();

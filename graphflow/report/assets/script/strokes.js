@@ -6,7 +6,7 @@ import { market, pathsFrom, pathsOf, pathsOver, pathsServedBy } from "./paths.js
 import { widthScale } from "./scales.js";
 
 const ROOM_FOR_A_FLOW = 7000; // square pixels
-const MOST_MARKED = 12; // in a mesh; a backbone shows all
+const MOST_MARKED = 12;
 const FEW = 40; // flows: among more, arrows only add clutter
 export const CONGESTED = "var(--congested)";
 export const IDLE = "var(--idle)";
@@ -63,10 +63,12 @@ export function flowsOf(layer, choice, { leadOf, inView, room }) {
   const backbone = isBackbone(layer) && !changes;
   const all = bundles(layer, choice, leadOf);
   const seen = all.filter(({ link }) => backbone || inView(link.source) || inView(link.target));
-  const first = (by, most) =>
-    d3.sort(seen.filter(by), (b) => -by(b)).slice(0, backbone ? Infinity : most);
+  const first = (by, most) => d3.sort(seen.filter(by), (b) => -by(b)).slice(0, most);
   const marked = new Set(first((bundle) => bundle.rent, MOST_MARKED));
-  const largest = first((bundle) => Math.abs(bundle.flow), Math.max(24, room / ROOM_FOR_A_FLOW));
+  const largest = first(
+    (bundle) => Math.abs(bundle.flow),
+    backbone ? Infinity : Math.max(24, room / ROOM_FOR_A_FLOW),
+  );
   const drawn = d3.sort(new Set([...largest, ...marked]), (bundle) => Math.abs(bundle.flow));
   const most = d3.max(seen, (bundle) => (changes ? Math.abs(bundle.flow) : bundle.peak)) ?? 0;
   const scale = widthScale(most, Math.min(drawn.length, 100), room);
