@@ -1,6 +1,6 @@
 // Charts: an hour-by-day heat map, a duration curve, and stacked bars.
 
-import { axes, charts, timeAxis } from "./data.js";
+import { axes, charts, timeAxis, workloadAxis } from "./data.js";
 import { byId, chip, el, fill } from "./dom.js";
 import { brief, formatFor, percent, unitOf } from "./format.js";
 import { colourKey } from "./legend.js";
@@ -152,7 +152,9 @@ function bars({ title, unit, note, signed, rows, stacks, values }) {
   const side = (row, sign) => d3.sum(row, (value) => Math.max(sign * value, 0));
   const [left, right] = [-1, 1].map((sign) => d3.max(values, (row) => side(row, sign)));
   const share = (value) => `${(100 * value) / (left + right || 1)}%`;
-  const colourOf = (i) => STACK_COLOURS[i % STACK_COLOURS.length];
+  const colourOf = (i) =>
+    workloadAxis?.colours[workloadAxis.labels.indexOf(stacks[i])] ??
+    STACK_COLOURS[i % STACK_COLOURS.length];
   const bar = (row) => {
     const pieces = d3.sort(row.entries(), ([, value]) => value >= 0).filter(([, value]) => value);
     return el(
