@@ -6,28 +6,64 @@ import numpy as np
 
 from graphflow.errors import SolverError
 from graphflow.problem import Problem
+from graphflow.solving.scip import Optimum
 from graphflow.solving.search import Search, Shortfall
+from graphflow.units import FULL
+
+# Shares of all demand, to which SCIP's tolerance is tied. It cannot see much less than the last.
+FIRST_NUDGE, CURVED_NUDGE, LEAST_NUDGE = 1e-7, 1e-9, 1e-13
+SHRINK = 32
+SAME_PRICE = 1e-8  # of the prices on either side of a column
+LEAST_COST = 1e-10  # of the dearest workload's costs, that SCIP tells from 0
 
 
 class Nudger:
-    """Re-solves with one hub's demand nudged, too little to pass a breakpoint of the cost."""
+    """Re-solves with one hub's demand nudged, too little to pass a breakpoint of the cost.
+
+    No one size suits a small workload beside a large one. So a nudge shrinks until the prices that
+    it gives also support the flows from before it, which proves that it passed no breakpoint.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.search = Search(problem)
         optimum, program = self.search.run(), self.search.program
         if isinstance(optimum, Shortfall):
             raise SolverError("a market that had cleared did not clear again")
-        self.basis = optimum.basis
-        room = np.concatenate([optimum.values, program.upper - optimum.values])
-        total = program.demand.sum() or 1.0
-        nearest = room[room > 1e-12 * total].min(initial=total)
-        self.nudge = float(np.clip(1e-3 * nearest, 1e-9 * total, 1e-7 * total))
+        self.basis, self.total = optimum.basis, float(program.demand.sum()) or 1.0
+        values, noise = optimum.values, np.zeros(len(optimum.values))
+        for block in program.blocks:
+            noise[block.lifted] = noise[block.arc_columns] = LEAST_NUDGE * block.layer.demand.sum()
+        self.in_use = values > noise
+        self.has_room = (program.upper - values > noise) & np.isfinite(program.cost)
+        self.spare = (program.usage @ values < FULL * program.limit) & ~program.exact
+        # Under a curved cost every nudge moves the prices a little, and proves nothing.
+        self.curved = bool(program.full_slope.any())
 
     def either_side(self, k: int, hub: int) -> tuple[float, float]:
-        less = min(self.nudge, self.search.program.blocks[k].layer.demand[hub] / 2)
-        return self._price(k, hub, -less) if less else -np.inf, self._price(k, hub, self.nudge)
+        layer = self.search.program.blocks[k].layer
+        nudge = FIRST_NUDGE * self.total
+        if self.curved:
+            nudge = max(CURVED_NUDGE * layer.demand.sum(), LEAST_NUDGE * self.total)
+        less = min(nudge, layer.demand[hub] / 2)
+        return self._price(k, hub, -less) if less else -np.inf, self._price(k, hub, nudge)
 
     def _price(self, k: int, hub: int, change: float) -> float:
+        block = self.search.program.blocks[k]
+        least = LEAST_NUDGE * self.total
+        while True:
+            outcome = self._solve(k, hub, change)
+            if isinstance(outcome, Shortfall):
+                # Part of the nudge may have found room, and one token is less than that.
+                served = change - float(outcome.short.sum())
+                if served < 2 * max(least, CURVED_NUDGE * block.layer.demand.sum()):
+                    return np.inf
+                change = served / 2
+            elif self.curved or abs(change) <= least or self._supports_the_flows(outcome):
+                return float(outcome.price[block.nodes][block.layer.asks[hub]])
+            else:
+                change = float(np.copysign(max(abs(change) / SHRINK, least), change))
+
+    def _solve(self, k: int, hub: int, change: float) -> Optimum | Shortfall:
         program, block = self.search.program, self.search.program.blocks[k]
         node, unserved = block.nodes.start + block.layer.asks[hub], block.unserved.start + hub
         before = program.demand[node], program.upper[unserved]
@@ -36,8 +72,17 @@ class Nudger:
             outcome = self.search.run(self.basis)
         finally:
             program.demand[node], program.upper[unserved] = before
-        if isinstance(outcome, Shortfall):
-            return np.inf
-        # Later solves keep the columns that this one found.
-        self.basis = self.basis.including(outcome.basis.columns)
-        return float(outcome.price[node])
+        if not isinstance(outcome, Shortfall):
+            # Later solves keep the columns that this one found.
+            self.basis = self.basis.including(outcome.basis.columns)
+        return outcome
+
+    def _supports_the_flows(self, nudged: Optimum) -> bool:
+        """Nothing that was in use loses money, nothing with room gains, and no spare row earns."""
+        program, known = self.search.program, slice(len(self.in_use))
+        asked, paid = nudged.price[program.tail[known]], nudged.price[program.head[known]]
+        loss = program.cost[known] + (nudged.rent @ program.usage)[known] + paid - asked
+        noise = SAME_PRICE * (np.abs(asked) + np.abs(paid)) + LEAST_COST * self.search.level
+        idle_rent = ((nudged.rent * self.spare) @ program.usage)[known]
+        losing, gaining = self.in_use & (loss > noise), self.has_room & (loss < -noise)
+        return not (losing | gaining | (np.abs(idle_rent) > noise)).any()

@@ -114,3 +114,25 @@ def test_no_extra_solves_where_only_several_limits_together_fix_the_rents(monkey
     monkeypatch.delattr(ranges, "Nudger")
     market = gf.load("us20", scale=10.3, shared_power=True, carbon_cap_t_h=351, latency="path")
     assert market.clear().with_ranges().prices.price_high.notna().all()
+
+
+@pytest.mark.parametrize("chat", [1e6, 1e10, 1e12])
+@pytest.mark.parametrize("dear_mw", [10, 0])
+def test_a_small_workloads_range_does_not_depend_on_a_large_one(chat, dear_mw):
+    """Town's link to cheap is just full, and mid has room for 5 tokens a second more."""
+    hubs = {
+        "id": ["big", "town", "cheap", "mid", "dear"],
+        "lon": [-77, -100, -101, -99, -100.5],
+        "lat": 40,
+        "power_mw": [chat / 1e6, 0, 10, 0.05, dear_mw],
+        "elec_price": [0.08, 0.08, 0.05, 0.10, 0.20],
+        "demand_chat": [chat, 0, 0, 0, 0],
+        "demand_video": [0, 100, 0, 0, 0],
+    }
+    links = {"source": "town", "target": ["cheap", "mid", "dear"], "gbps": [0.32, 100, 100]}
+    workloads = {name: {"enabled": False} for name in ("image", "code", "batch")} | {
+        "chat": {"tokens_per_mw": 5e6, "kwh_per_mtok": 0.1, "gb_per_mtok": 0.004},
+        "video": {"tokens_per_mw": 100, "kwh_per_mtok": 900, "gb_per_mtok": 400, "base_demand": 0},
+    }
+    result = gf.Market(pd.DataFrame(hubs), pd.DataFrame(links), workloads=workloads).clear()
+    assert result.price_range("town", "video") == pytest.approx((0.05 * 900 + 4, 0.10 * 900 + 4))
