@@ -12,6 +12,7 @@ import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -24,6 +25,7 @@ from graphflow.network import Assembly
 from graphflow.progress import Step, progress
 from graphflow.studies.journal import Journal
 
+DISTRIBUTION = "graphflow-market"
 LARGEST_BATCH = 16
 CONNECT_WAIT_S = 10
 LOOK_EVERY_S = 1.0  # for workers, while a cluster finishes nothing
@@ -115,10 +117,11 @@ def _ignore_ctrl_c() -> None:
 @contextmanager
 def _cluster(market: Assembly, address: str) -> Iterator[Spread]:
     dask, client = _connect(address)
+    check_version, checked = _version_checks()
 
     def spread(work: Work, batches: Batches, step: Step) -> Iterator[tuple[int, list[Any]]]:
         tasks = {
-            client.submit(_run_batch, shared, work, batch, pure=False): at
+            client.submit(checked, shared, work, batch, pure=False): at
             for at, batch in batches.items()
         }
         finished: SimpleQueue[Any] = SimpleQueue()
@@ -134,9 +137,10 @@ def _cluster(market: Assembly, address: str) -> Iterator[Spread]:
                 yield tasks.pop(task), task.result()
 
     with client:
-        # A task rather than scattered data: the scheduler can redo it if its worker is lost.
-        shared = client.submit(_same, market, pure=False)
         try:
+            client.run(check_version)
+            # A task rather than scattered data: the scheduler can redo it if its worker is lost.
+            shared = client.submit(_same, market, pure=False)
             yield spread
         except (dask.KilledWorker, dask.CancelledError, ImportError) as error:
             cause = " ".join(str(error).split())
@@ -144,6 +148,24 @@ def _cluster(market: Assembly, address: str) -> Iterator[Spread]:
                 printable(f"The cluster at {address} could not finish: {cause}")
                 + "\nCheck that it is running, and that its workers have this version of graphflow"
             ) from None
+
+
+def _version_checks() -> tuple[Callable[[], None], Callable[..., list[Any]]]:
+    """A check that a worker has our version, and `_run_batch` behind that check."""
+    ours = version(DISTRIBUTION)
+
+    # These two travel as code, not by name, so that a worker with any version or none runs them.
+    def check_version() -> None:
+        from importlib import metadata
+
+        if (theirs := metadata.version(DISTRIBUTION)) != ours:
+            raise ImportError(f"a worker has graphflow {theirs}, and this is {ours}")
+
+    def checked(*arguments: Any) -> list[Any]:
+        check_version()  # a worker may join at any time
+        return _run_batch(*arguments)
+
+    return check_version, checked
 
 
 def _connect(address: str) -> tuple[Any, Any]:

@@ -150,3 +150,19 @@ def test_what_is_not_a_market_is_refused_with_what_to_pass(us5, study, tmp_path)
     for wrong in ("us5", tmp_path, us5.clear(), us5.hubs, None):
         with pytest.raises(gf.InputError, match=rf"not {type(wrong).__name__}\. .*gf\.load"):
             study(wrong)
+
+
+def test_a_cluster_with_another_version_is_refused(us5, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(running, "version", lambda name: "0.0.1")
+    options = {
+        "processes": False,
+        "dashboard_address": "127.0.0.1:0",
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+    }
+    with (
+        distributed.LocalCluster(n_workers=1, **options) as cluster,
+        pytest.raises(gf.GraphflowError, match=r"a worker has graphflow .*this is 0\.0\.1"),
+    ):
+        gf.sweep(us5, SCALES, scheduler=cluster.scheduler_address)
