@@ -23,6 +23,7 @@ from graphflow.io.manifest import (
     MANIFEST,
     Entry,
     Manifest,
+    as_spelt,
     fingerprint,
     is_intact,
     objection,
@@ -45,7 +46,7 @@ def check_files(
 ) -> None:
     """Raise now what `write_files` would raise once the work is done."""
     folder = Path(folder)
-    with _explained(folder):
+    with explained(folder):
         _check_place(folder)
         recover(folder)
         _check_names(folder, names, kind, list(inputs))
@@ -66,10 +67,10 @@ def write_files(
     """
     folder, inputs = Path(folder), list(inputs)
     check_files(folder, writers, kind=kind, inputs=inputs)
-    with _explained(folder), _made(folder), _locked(folder):
+    with explained(folder), _made(folder), _locked(folder):
         try:
             _undo(folder)
-            new = _stage(folder / WORK / "new", writers, kind)
+            new = _stage(folder / WORK / "new", as_spelt(folder, writers), kind)
             # The folder may have changed while the files were being made.
             _check_names(folder, new, kind, inputs)
             _swap(folder, new, kind if tidy else None, inputs)
@@ -91,7 +92,7 @@ def write_file(
 def recover(folder: Path) -> None:
     """Bring back what was in the folder before a save that was killed halfway."""
     if (folder / WORK / PLAN).exists():
-        with _explained(folder), _locked(folder):
+        with explained(folder), _locked(folder):
             _undo(folder)
 
 
@@ -104,10 +105,10 @@ def _check_place(folder: Path) -> None:
 
 
 def _check_names(folder: Path, names: Iterable[str], kind: str, inputs: list[Path]) -> None:
-    manifest = read_manifest(folder / MANIFEST)
+    manifest = as_spelt(folder, read_manifest(folder / MANIFEST))
     problems = [
         f"  {name} {reason}"
-        for name in names
+        for name in as_spelt(folder, dict.fromkeys(names))
         if (reason := objection(folder / name, manifest.get(name), kind, inputs))
     ]
     if problems:
@@ -131,7 +132,7 @@ def _stage(stage: Path, writers: Mapping[str, Writer | None], kind: str) -> Mani
 
 
 def _swap(folder: Path, new: Manifest, tidy: str | None, inputs: list[Path]) -> None:
-    work, before = folder / WORK, read_manifest(folder / MANIFEST)
+    work, before = folder / WORK, as_spelt(folder, read_manifest(folder / MANIFEST))
     others = {n: e for n, e in before.items() if n not in new and (folder / n).is_file()}
     earlier = [name for name, entry in others.items() if entry.kind == tidy]
     stale = [n for n in earlier if not objection(folder / n, before[n], before[n].kind, inputs)]
@@ -210,7 +211,8 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def explained(folder: Path) -> Iterator[None]:
+    """Turn the system's refusal to write in this folder into an error for users."""
     try:
         yield
     except OSError as error:
@@ -218,5 +220,7 @@ def _explained(folder: Path) -> Iterator[None]:
         if isinstance(error, PermissionError):
             name = Path(error.filename).name if error.filename else folder.name
             message += f". Check that {name} is not read-only or open in another program"
+        elif error.errno in (errno.ENOSPC, errno.EDQUOT):
+            message += ". Make room on the disk, or save somewhere else"
         machine = error.errno in (None, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
         raise (GraphflowError if machine else InputError)(printable(message)) from None

@@ -35,6 +35,7 @@ class MapLayer:
     description: str = ""
     fields: Iterable[Field] = ()  # of two with one name, the later counts
     styles: Sequence[Style] = ()  # the first is the default
+    period: tuple[str, str] | None = None  # the columns of start and end, for the time slider
 
     @classmethod
     def of(cls, layer: pd.DataFrame | MapLayer) -> MapLayer:
@@ -58,7 +59,8 @@ def write_geopackage(layers: Mapping[str, pd.DataFrame | MapLayer], path: Path) 
             fields = {field.name: field for field in layer.fields if field.name in frame}
             shape = shape_of(frame) if isinstance(frame, gpd.GeoDataFrame) else "Unknown"
             styles = [style for style in layer.styles if style.column in frame]
-            drawn = {s.column: qml(s, frame, shape, fields) for s in styles if shape != "Unknown"}
+            styles = [] if shape == "Unknown" else styles
+            drawn = {s.column: qml(s, frame, shape, fields, layer.period) for s in styles}
             with closing(sqlite3.connect(file)) as database, database:
                 add_meanings(database, name, fields)
                 add_styles(database, name, drawn)

@@ -5,8 +5,10 @@ The writers of NetworkX and igraph lose types, digits or edges, and take minutes
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -19,20 +21,18 @@ from graphflow.io.arrow_text import batches, join, spell, write_lines
 from graphflow.io.columns import type_of
 from graphflow.io.dictionary import describe
 from graphflow.io.record import Record, to_record
-from graphflow.scenario.fields import Field
 
 if TYPE_CHECKING:
     import networkx as nx
 
     from graphflow.clearing import Cleared
 
-OPENING = """\
-<?xml version="1.0" encoding="UTF-8"?>
-<graphml xmlns="http://graphml.graphdrawing.org/xmlns"
+OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="{0}"{1}>\n'
+XMLNS = "http://graphml.graphdrawing.org/xmlns"
+# Only the strict form cites the schema, which allows no id such as `a>b`.
+SCHEMA = f"""
   xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
-  xsi:schemaLocation="http://graphml.graphdrawing.org/xmlns \
-http://graphml.graphdrawing.org/xmlns/1.0/graphml.xsd">
-"""
+  xsi:schemaLocation="{XMLNS} {XMLNS}/1.0/graphml.xsd\""""
 # The XML attributes of each element, and the columns that fill them.
 OWN = {"node": {"id": "id"}, "edge": {"id": "link", "source": "source", "target": "target"}}
 ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
@@ -44,38 +44,74 @@ _ILLEGAL = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
 _CODE = "x(00[01][0-9A-F]|FFF[EF]|005F)"
 _TO_ENCODE = re.compile(f"{_ILLEGAL}|_(?={_CODE})")
 _ENCODED = re.compile(f"_{_CODE}_")
+# Editions of XML disagree on which other letters a token may have.
+_NOT_IN_TOKEN = re.compile(r"[^A-Za-z0-9._:-]|_(?=u[0-9A-F]{4})")
+ENDS = ("source", "target")
 
 
-def write_graphml(record: Record, workloads: list[str], path: Path) -> None:
-    described = describe(workloads)
+def write_graphml(record: Record, workloads: list[str], path: Path, strict: bool = False) -> None:
+    # Cytoscape fails on a <desc> inside a <key>, which is where meanings would belong.
+    described, names = describe(workloads), [*record.nodes, *record.edges]
+    if workloads:
+        meanings = {name: described[name].meaning for name in names if name in described}
+        record = replace(record, graph=record.graph | {"meanings": json.dumps(meanings)})
+    own = OWN
+    if strict:
+        record, own = _with_tokens(record), OWN | {"edge": OWN["edge"] | {"id": "id"}}
     with path.open("wb") as file:
-        file.write(OPENING.encode())
+        file.write(OPENING.format(XMLNS, SCHEMA if strict else "").encode())
         for number, (name, value) in enumerate(record.graph.items()):
             file.write(_key("graph", number, name, "long" if isinstance(value, int) else "string"))
         for scope, table in record.tables.items():
             for number, (name, column) in enumerate(_data(table, scope).items()):
-                file.write(_key(scope, number, name, type_of(column), described.get(name)))
+                file.write(_key(scope, number, name, type_of(column)))
         file.write(b'<graph edgedefault="directed">\n')
         for number, value in enumerate(record.graph.values()):
             text = _escaped_text(str(value)).replace("&quot;", '"')
             file.write(f'<data key="g{number}">{text}</data>\n'.encode())
         for scope, table in record.tables.items():
             for rows in batches(len(table)):
-                _write_elements(file, scope, table.iloc[rows])
+                _write_elements(file, scope, own[scope], table.iloc[rows])
         file.write(b"</graph>\n</graphml>\n")
 
 
 def read_graphml(path: Path) -> Record:
     nodes, edges, graph = xml.read_graphml(path)
     graph = {name: _decode(v) if isinstance(v, str) else v for name, v in graph.items()}
-    return Record(_decoded(nodes), _decoded(edges), graph)
+    return with_true_names(Record(_decoded(nodes), _decoded(edges), graph))
+
+
+def _with_tokens(record: Record) -> Record:
+    """With ids and names that XML Schema takes for NMTOKENs, and a note of the true ones."""
+    texts = [*record.nodes["id"], *record.nodes, *record.edges]
+    tokens = {text: _NOT_IN_TOKEN.sub(lambda c: f"_u{ord(c[0]):04X}_", text) for text in texts}
+    nodes = record.nodes.assign(id=record.nodes["id"].map(tokens))
+    edges = record.edges.assign(**{e: record.edges[e].map(tokens).astype("str") for e in ENDS})
+    edges = edges.rename(columns=tokens).assign(id=[f"e{row}" for row in range(len(edges))])
+    true = json.dumps({token: text for text, token in tokens.items() if token != text})
+    return Record(nodes.rename(columns=tokens), edges, record.graph | {"true_names": true})
+
+
+def with_true_names(record: Record) -> Record:
+    """Undo what the strict form does to ids and names."""
+    if not (true := json.loads(record.graph.get("true_names", "{}"))):
+        return record
+
+    def restored(table: pd.DataFrame, ids: Iterable[str]) -> pd.DataFrame:
+        columns = {name: table[name].map(true).fillna(table[name]) for name in ids}
+        return table.assign(**columns).rename(columns=true)
+
+    return Record(restored(record.nodes, ["id"]), restored(record.edges, ENDS), record.graph)
 
 
 def to_networkx(result: Cleared) -> nx.DiGraph:
+    return as_networkx(to_record(result))
+
+
+def as_networkx(record: Record) -> nx.DiGraph:
     """A MultiDiGraph, keyed by link id, if there are parallel links. No value is ever missing."""
     import networkx as nx
 
-    record = to_record(result)
     nodes, edges = record.nodes, record.edges
     parallel = edges.duplicated(["source", "target"]).any()
     graph = (nx.MultiDiGraph if parallel else nx.DiGraph)(**record.graph)
@@ -96,18 +132,14 @@ def _data(table: pd.DataFrame, scope: str) -> pd.DataFrame:
     return table.drop(columns=list(OWN[scope]), errors="ignore")
 
 
-def _key(scope: str, number: int, name: str, kind: str, field: Field | None = None) -> bytes:
+def _key(scope: str, number: int, name: str, kind: str) -> bytes:
     key = f'<key id="{scope[0]}{number}" for="{scope}" attr.name="{_escaped_text(name)}"'
-    key += f' attr.type="{kind}"'
-    if field is None:
-        return f"{key}/>\n".encode()
-    meaning = f"{field.meaning} [{field.unit}]" if field.unit else field.meaning
-    return f"{key}><desc>{_escaped_text(meaning)}</desc></key>\n".encode()
+    return f'{key} attr.type="{kind}"/>\n'.encode()
 
 
-def _write_elements(file: IO[bytes], scope: str, table: pd.DataFrame) -> None:
+def _write_elements(file: IO[bytes], scope: str, own: dict[str, str], table: pd.DataFrame) -> None:
     parts: list[Any] = [f"<{scope}"]
-    for attribute, name in OWN[scope].items():
+    for attribute, name in own.items():
         parts += [f' {attribute}="', _values(table[name]), '"']
     parts.append(">")
     for number, (_, column) in enumerate(_data(table, scope).items()):

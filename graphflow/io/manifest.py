@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+from unicodedata import normalize
+
+T = TypeVar("T")
 
 MANIFEST = ".graphflow.json"
 LOOSE = "file"  # the kind of a file that belongs to no set
@@ -35,6 +38,16 @@ def read_manifest(path: Path) -> Manifest:
         return {name: Entry(**entry) for name, entry in files.items() if Path(name).name == name}
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
+
+
+def as_spelt(folder: Path, by_name: Mapping[str, T]) -> dict[str, T]:
+    """Under the names that the folder's files have. Systems differ in how they store an accent."""
+    there = [path.name for path in folder.glob("*")]
+    spelling = {normalize("NFC", name): name for name in there} | {name: name for name in there}
+    return {
+        spelling.get(name) or spelling.get(normalize("NFC", name), name): value
+        for name, value in by_name.items()
+    }
 
 
 def write_manifest(manifest: Manifest, path: Path) -> None:

@@ -18,7 +18,7 @@ from graphflow.io.archive import read_archive, read_attributes
 from graphflow.io.folder import Location, recover
 from graphflow.io.graphml import read_graphml
 from graphflow.io.record import Record, checksum, conformed, from_record
-from graphflow.io.saving import ARCHIVE, GRAPHML, SUMMARY
+from graphflow.io.saving import ARCHIVE, GRAPHML, STRICT_GRAPHML, SUMMARY
 from graphflow.progress import progress
 
 _MAKE_ONE = "`graphflow clear SOURCE --out FOLDER` saves one"
@@ -44,8 +44,8 @@ def _locate(path: Path) -> Path:
             return path
     if (path / SUMMARY).is_file():
         with _unless_damaged(path / SUMMARY):
-            _check_format(path, json.loads((path / SUMMARY).read_bytes()))
-    for name in (ARCHIVE, GRAPHML):
+            check_format(path, json.loads((path / SUMMARY).read_bytes()))
+    for name in (ARCHIVE, GRAPHML, STRICT_GRAPHML):
         if (path / name).is_file():
             return path / name
     raise _refusal(path, f"not a saved result, as it has no {ARCHIVE} or {GRAPHML}. {_MAKE_ONE}")
@@ -53,20 +53,27 @@ def _locate(path: Path) -> Path:
 
 def _read_record(file: Path) -> Record:
     if file.suffix.lower() == Path(ARCHIVE).suffix:
-        _check_format(file, read_attributes(file))
+        check_format(file, read_attributes(file))
         return read_archive(file)
     if file.suffix.lower() not in (".graphml", ".xml"):
         raise _refusal(file, f"not a saved result. Give the result's folder, or its {GRAPHML}")
     record = read_graphml(file)
-    _check_format(file, record.graph)
-    if "trimmed" in record.graph:
-        raise _refusal(file, f"it is trimmed to the links in use. Open the {ARCHIVE} saved with it")
-    if not record.graph.keys() & {"layout", "checksum"}:
+    check_format(file, record.graph)
+    refuse_trimmed(file, record.graph)
+    if not record.graph.keys() & {"solution", "checksum"}:
         raise _refusal(file, f"this graph is not a result as graphflow saved it. {_MAKE_ONE}")
     return record
 
 
-def _check_format(path: Path, attributes: Mapping[str, object]) -> None:
+def refuse_trimmed(path: Path | str, attributes: Mapping[str, object]) -> None:
+    if "trimmed" in attributes:
+        cause = "it is trimmed to the links in use"
+        raise _refusal(
+            path, f"{cause}. The whole result is in the {ARCHIVE} that was saved with it"
+        )
+
+
+def check_format(path: Path | str, attributes: Mapping[str, object]) -> None:
     number = attributes.get("format")
     if isinstance(number, int | float) and number > FORMAT:
         raise _refusal(
@@ -76,7 +83,7 @@ def _check_format(path: Path, attributes: Mapping[str, object]) -> None:
         )
 
 
-def _refusal(path: Path, cause: str) -> InputError:
+def _refusal(path: Path | str, cause: str) -> InputError:
     return InputError(printable(f"{path}: {cause}"))
 
 

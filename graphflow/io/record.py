@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -64,12 +65,29 @@ class Record:
 
 
 def to_record(result: Cleared) -> Record:
-    network = result.network
+    nodes, edges, layout = plain_tables(result.network, result.hubs, result.links, _duals(result))
+    summary = result.summary
+    texts = {
+        "scenario": summary["scenario"],
+        "summary": summary,
+        "units": units_of([*nodes, *edges], result.workloads),
+        "notices": result.input_notices,
+        "solution": _beyond_tables(result),
+        "layout": layout,
+    }
+    graph = {"format": FORMAT} | {name: json.dumps(value) for name, value in texts.items()}
+    return Record(nodes, edges, graph | {"checksum": checksum(Record(nodes, edges, graph))})
+
+
+def plain_tables(
+    network: Network, hubs: pd.DataFrame, links: pd.DataFrame, figures: dict[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+    """Nodes and edges from tables that hold the network's columns, and the layout of both."""
     ids = network.hubs["id"]
     # igraph garbles an ampersand in a node's id, but not in its attributes.
-    ours = {"hub": ids, "label": network.hubs["name"].fillna(ids).astype("str"), **_duals(result)}
-    nodes, hub_forms = _attributes(result.hubs, network.hubs, ours, "node")
-    edges, link_forms = _attributes(result.links, network.links, {}, "edge")
+    ours = {"hub": ids, "label": network.hubs["name"].fillna(ids).astype("str"), **figures}
+    nodes, hub_forms = _attributes(hubs, network.hubs, ours, "node")
+    edges, link_forms = _attributes(links, network.links, {}, "edge")
     fleets = network.fleets
     layout = {
         "node": {name: type_of(column) for name, column in nodes.items()},
@@ -81,22 +99,12 @@ def to_record(result: Cleared) -> Record:
     } | ({"grid": network.grid.as_dict()} if network.grid else {})
     if network.places is not None:
         layout["places"] = network.places.to_dict("list")
-    described = describe(result.workloads)
-    summary = result.summary
-    texts = {
-        "scenario": summary["scenario"],
-        "summary": summary,
-        "units": {
-            name: described[name].unit
-            for name in [*nodes, *edges]
-            if name in described and described[name].unit
-        },
-        "notices": result.input_notices,
-        "solution": _beyond_tables(result),
-        "layout": layout,
-    }
-    graph = {"format": FORMAT} | {name: json.dumps(value) for name, value in texts.items()}
-    return Record(nodes, edges, graph | {"checksum": checksum(Record(nodes, edges, graph))})
+    return nodes, edges, layout
+
+
+def units_of(names: Iterable[str], workloads: Iterable[str]) -> dict[str, str]:
+    described = describe(workloads)
+    return {n: described[n].unit for n in names if n in described and described[n].unit}
 
 
 def trimmed(record: Record, links: Ints) -> Record:

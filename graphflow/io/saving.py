@@ -32,6 +32,7 @@ from graphflow.report import render
 
 SUMMARY, ARCHIVE = "summary.json", "market.graphflow"
 GRAPHML, REPORT = "market.graphml", "report.html"
+STRICT_GRAPHML = "market-strict.graphml"
 RESULT = "result"  # the kind of these files in a folder's manifest
 LIMIT_TABLES = [name for kind in KINDS for name in kind.table_names]
 OPTIONAL = ["fleets", *LIMIT_TABLES]  # tables that only some markets have
@@ -68,7 +69,8 @@ class _Files:
         write_csv(table, path)
 
     def graphml(self, path: Path) -> None:
-        write_graphml(trimmed(self.record, saved_links(self.result)), self.result.workloads, path)
+        record = trimmed(self.record, saved_links(self.result))
+        write_graphml(record, self.result.workloads, path, strict=path.name == STRICT_GRAPHML)
 
     def geopackage(self, path: Path) -> None:
         layers = {name: dressed(self.result, name, frame) for name, frame in self.layers.items()}
@@ -97,6 +99,7 @@ _BY_FORMAT: dict[str, dict[str, Method | None]] = {
     "graphml": {GRAPHML: _Files.graphml},
     "gpkg": {"market.gpkg": _Files.geopackage},
     "html": {REPORT: _Files.report},
+    "graphml-strict": {STRICT_GRAPHML: _Files.graphml},
     "geojson": {f"{name}.geojson": _Files.geojson for name in LAYERS},
     "parquet": {f"{name}.parquet": _Files.geoparquet for name in LAYERS},
     "shp": {

@@ -93,10 +93,19 @@ class Widths:
 Style = Colours | Widths
 
 
-def qml(style: Style, table: pd.DataFrame, shape: str, fields: Mapping[str, Field]) -> str:
+def qml(
+    style: Style,
+    table: pd.DataFrame,
+    shape: str,
+    fields: Mapping[str, Field],
+    period: tuple[str, str] | None = None,
+) -> str:
     """The style for a layer of that GDAL geometry type, with each field's unit in its alias."""
     kind = "marker" if "Point" in shape else "fill" if "Polygon" in shape else "line"
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Fields")
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Fields|Temporal")
+    if period:
+        start, end = period  # mode 2: each feature has both
+        SubElement(root, "temporal", enabled="1", mode="2", startField=start, endField=end)
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
     rules, symbols = SubElement(renderer, "rules", key="all"), SubElement(renderer, "symbols")
     unit = fields[style.column].unit if style.column in fields else ""

@@ -24,6 +24,8 @@ class Start(NamedTuple):
 
 def read_source(source: Any) -> Start:
     """Read a scenario file or a shipped data set. Anything else is the hubs."""
+    if isinstance(source, Start):
+        return source
     if isinstance(source, str | os.PathLike) and "\0" not in str(source):
         path = Path(source)
         if isinstance(source, str) and not os.path.isfile(source):  # noqa: PTH113 (never raises)

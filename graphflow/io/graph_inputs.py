@@ -1,0 +1,201 @@
+"""Turn a graph that graphflow made, edited or not, back into a market's tables and scenario.
+
+The graph's columns already hold what overrides, joins and new hubs did, so those keys are dropped.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import igraph as ig
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodata import printable
+from geodata.geodesy import WGS84, reproject, wrapped
+from graphflow.errors import InputError
+from graphflow.formatting import listing
+from graphflow.io.columns import DTYPES, Form, from_json, restore
+from graphflow.io.graph_tables import is_ours, tables_of
+from graphflow.io.reading import check_format, refuse_trimmed
+from graphflow.io.record import Record
+from graphflow.network.inputs import READ_KEYS
+from graphflow.scenario import Change, Keys, filled
+from graphflow.scenario.features import unread
+from graphflow.scenario.fields import Field, scenario_fields
+from graphflow.scenario.reading import Start
+
+APPLIED = (*READ_KEYS, "fleets", "overrides", "new_hubs")
+SAME_DEGREES = 1e-7
+
+
+def reopened(source: Any) -> Any:
+    """What a market starts from, if `source` is such a graph or its file. Else `source` itself."""
+    if not is_ours(source):
+        return source
+    files = (Path(source).absolute(),) if isinstance(source, str | os.PathLike) else ()
+    label = files[0].name if files else "graph"
+    record = tables_of(source)
+    check_format(label, record.graph)
+    refuse_trimmed(label, record.graph)
+    try:
+        keys, notices = _keys(record)
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        problem = "its scenario, layout or wkb is damaged. To read it as any other graph, delete"
+        raise InputError(printable(f'{label}: {problem} its attribute "layout"')) from error
+    return Start(Change(keys, label), tuple(notices), files)
+
+
+def _keys(record: Record) -> tuple[Keys, list[str]]:
+    layout, scenario = (json.loads(record.graph[name]) for name in ("layout", "scenario"))
+    nodes, edges = _without_derived(record)
+    if "other_links" in record.graph:
+        edges = _with_other_links(nodes, edges, _frame(json.loads(record.graph["other_links"])))
+    hubs = _inputs(nodes, layout["hubs"], layout["node"])
+    links = _inputs(edges, layout["links"], layout["edge"]).drop(columns="link", errors="ignore")
+    keys, notices = _settings(scenario)
+    # These columns had their meaning from a key that is now dropped.
+    if meant := (unread(keys) - unread(scenario)) & {*hubs, *links}:
+        keys["columns"] = {name: name for name in sorted(meant)}
+    if layout["fleets"]:
+        keys |= _fleets(_frame({form["name"]: form for form in layout["fleets"]}), nodes, hubs)
+    return keys | _network(hubs, links, layout["crs"]), notices
+
+
+def _frame(forms: dict[str, Form]) -> pd.DataFrame:
+    return pd.DataFrame({name: from_json(form) for name, form in forms.items()})
+
+
+def _without_derived(record: Record) -> Iterable[pd.DataFrame]:
+    """A layer's figures follow from the inputs, so a change to one could only be lost."""
+    derived = json.loads(record.graph.get("derived", "{}"))
+    for scope, table in record.tables.items():
+        if scope in derived and len(table):
+            before = _frame(derived[scope])
+            key, *names = (name for name in before if name in table)
+            then = before.set_index(key).reindex(table[key])[names].to_numpy(float)
+            now = table[names].apply(pd.to_numeric, errors="coerce").to_numpy(float)
+            edited = ~np.isnan(now) & ~np.isclose(now, then, rtol=1e-9, atol=0)
+            if edited.any():
+                raise InputError(
+                    f"graph: {listing(np.array(names)[edited.any(axis=0)])} cannot be set, as the "
+                    "inputs decide it. Change an input instead, such as weight, power_mw, "
+                    "elec_price, gbps or tariff"
+                )
+            table = table.drop(columns=names)
+        yield table
+
+
+def _with_other_links(nodes: pd.DataFrame, edges: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    more = more[more["source"].isin(nodes["id"]) & more["target"].isin(nodes["id"])]
+    return pd.concat([edges, more.assign(oneway=True)], ignore_index=True) if len(more) else edges
+
+
+def _inputs(table: pd.DataFrame, forms: list[Form], types: dict[str, str]) -> pd.DataFrame:
+    """The input's columns under their own names and types, and any that the user has added."""
+    columns = {name: column for name, column in table.items() if name not in types}
+    for form in forms:
+        if (attribute := form["attribute"]) in table:
+            column = table[attribute]
+            if form.get("dtype") == "bool":
+                column = column.astype(object).where(column.notna(), False)
+            # An edit may have put a fraction among whole numbers, or left a gap.
+            with suppress(TypeError, ValueError):
+                column = restore(column.astype(DTYPES[types[attribute]]), form)
+            columns[form["name"]] = column
+    return pd.DataFrame(columns)
+
+
+def _settings(scenario: Keys) -> tuple[Keys, list[str]]:
+    """The keys that are not defaults, and a notice of those that need files."""
+    usual = filled({name: scenario[name] for name in ("preset",) if scenario.get(name)})
+    keys = _differing(scenario, usual | {"preset": filled({})["preset"]})
+    keys = {name: value for name, value in keys.items() if name not in APPLIED}
+    lost = [f.name for f in scenario_fields().fields if _names_a_file(f, keys.get(f.name))]
+    notices = [f"A graph does not hold the files of {listing(lost)}. Give them again to use them."]
+    return {name: value for name, value in keys.items() if name not in lost}, notices * bool(lost)
+
+
+def _differing(keys: Keys, usual: Keys) -> Keys:
+    return {
+        name: _differing(value, usual.get(name) or {}) if isinstance(value, dict) else value
+        for name, value in keys.items()
+        if value != usual.get(name)
+    }
+
+
+def _names_a_file(field: Field, value: Any) -> bool:
+    if isinstance(value, list):
+        return any(_names_a_file(field, each) for each in value)
+    if field.kind == "file":
+        return value is not None
+    return isinstance(value, dict) and any(
+        (each.kind == "file" and each.required) or _names_a_file(each, value.get(each.name))
+        for each in field.fields
+    )
+
+
+def _fleets(fleets: pd.DataFrame, nodes: pd.DataFrame, hubs: pd.DataFrame) -> Keys:
+    """Fleets follow their node. A change to its power is shared among them, as an override is."""
+    homes = nodes.reindex(columns=["hub", "id"]).dropna()
+    fleets = fleets.set_index("hub").loc[lambda table: table.index.isin(homes["hub"])]
+    homes = homes[homes["hub"].isin(fleets.index)]
+    if not len(homes):
+        return {}
+    housed = [fleets.loc[[was]].assign(hub=now) for was, now in homes.to_numpy()]
+    fleets = pd.concat(housed, ignore_index=True)
+    total = hubs["id"].map(fleets.groupby("hub")["power_mw"].sum())
+    stated = pd.to_numeric(hubs["power_mw"], errors="coerce")
+    edited = total.notna() & stated.notna() & ~np.isclose(total, stated, rtol=1e-12, atol=0)
+    resized = zip(hubs["id"][edited], stated[edited], strict=True)
+    hubs.loc[edited, "power_mw"] = total[edited]
+    return {
+        "fleets": fleets[["hub", *fleets.columns.drop("hub")]],
+        "overrides": {hub: {"power_mw": float(power)} for hub, power in resized},
+    }
+
+
+def _network(hubs: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> Keys:
+    degrees = hubs.reindex(columns=["lon", "lat"]).apply(pd.to_numeric, errors="coerce")
+    if degrees.isna().any(axis=None):
+        # Only a graph may have hubs without positions.
+        return {"hubs": _as_graph(hubs.drop(columns="geometry", errors="ignore"), links)}
+    points = _points(hubs, degrees.to_numpy(float), crs)
+    if "geometry" in links:
+        links = gpd.GeoDataFrame(links, crs=WGS84)
+    return {"hubs": gpd.GeoDataFrame(hubs.assign(geometry=points)), "links": links}
+
+
+def _points(hubs: pd.DataFrame, degrees: np.ndarray, crs: str | None) -> gpd.GeoSeries:
+    """Each hub's own point, unless its `lon` and `lat` now say otherwise."""
+    own = np.asarray(hubs.get("geometry", np.full(len(hubs), None)), object)
+    points = gpd.GeoSeries(np.where(shapely.is_geometry(own), own, None), crs=crs or WGS84)
+    then = reproject(np.column_stack([points.x, points.y]), points.crs, WGS84)
+    moved = ~(np.abs(wrapped(then - degrees)) < SAME_DEGREES).all(axis=1)
+    points[moved] = shapely.points(reproject(degrees[moved], WGS84, points.crs))
+    return points
+
+
+def _as_graph(hubs: pd.DataFrame, links: pd.DataFrame) -> ig.Graph:
+    back = links[~links["oneway"].astype(bool)]
+    back = back.rename(columns={"source": "target", "target": "source"})
+    links = pd.concat([links, back], ignore_index=True).assign(oneway=True)
+    ends = [pd.Index(hubs["id"]).get_indexer(links.pop(end)) for end in ("source", "target")]
+    graph = ig.Graph(len(hubs), np.column_stack(ends).tolist(), directed=True)
+    for sequence, table in ((graph.vs, hubs), (graph.es, links)):
+        for name, column in table.items():
+            sequence[str(name)] = column.to_numpy(object, na_value=None).tolist()
+    return graph
