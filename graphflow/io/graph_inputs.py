@@ -20,9 +20,11 @@ import shapely
 
 from geodata import printable
 from geodata.geodesy import WGS84, reproject, wrapped
+from geodata.power_grid import PowerGrid
 from graphflow.errors import InputError
 from graphflow.formatting import listing
 from graphflow.io.columns import DTYPES, Form, from_json, restore
+from graphflow.io.dictionary import describe
 from graphflow.io.graph_tables import is_ours, tables_of
 from graphflow.io.reading import check_format, refuse_trimmed
 from graphflow.io.record import Record
@@ -32,7 +34,7 @@ from graphflow.scenario.features import unread
 from graphflow.scenario.fields import Field, scenario_fields
 from graphflow.scenario.reading import Start
 
-APPLIED = (*READ_KEYS, "fleets", "overrides", "new_hubs")
+APPLIED = (*READ_KEYS, "fleets", "overrides", "new_hubs", "grid")
 SAME_DEGREES = 1e-7
 
 
@@ -46,7 +48,10 @@ def reopened(source: Any) -> Any:
     check_format(label, record.graph)
     refuse_trimmed(label, record.graph)
     try:
-        keys, notices = _keys(record)
+        layout = json.loads(record.graph["layout"])
+        keys, notices = _keys(record, layout)
+        grid = PowerGrid.from_dict(layout["grid"]) if "grid" in layout else None
+        places = pd.DataFrame(layout["places"]) if "places" in layout else None
     except (
         ValueError,
         LookupError,
@@ -56,16 +61,17 @@ def reopened(source: Any) -> Any:
     ) as error:
         problem = "its scenario, layout or wkb is damaged. To read it as any other graph, delete"
         raise InputError(printable(f'{label}: {problem} its attribute "layout"')) from error
-    return Start(Change(keys, label), tuple(notices), files)
+    return Start(Change(keys, label), tuple(notices), files, grid, places)
 
 
-def _keys(record: Record) -> tuple[Keys, list[str]]:
-    layout, scenario = (json.loads(record.graph[name]) for name in ("layout", "scenario"))
+def _keys(record: Record, layout: dict[str, Any]) -> tuple[Keys, list[str]]:
+    scenario = json.loads(record.graph["scenario"])
     nodes, edges = _without_derived(record)
     if "other_links" in record.graph:
         edges = _with_other_links(nodes, edges, _frame(json.loads(record.graph["other_links"])))
     hubs = _inputs(nodes, layout["hubs"], layout["node"])
-    links = _inputs(edges, layout["links"], layout["edge"]).drop(columns="link", errors="ignore")
+    links = _inputs(edges, layout["links"], layout["edge"])
+    links = links.drop(columns=["link", "km"], errors="ignore")  # both follow from the ends
     keys, notices = _settings(scenario)
     # These columns had their meaning from a key that is now dropped.
     if meant := (unread(keys) - unread(scenario)) & {*hubs, *links}:
@@ -107,9 +113,11 @@ def _with_other_links(nodes: pd.DataFrame, edges: pd.DataFrame, more: pd.DataFra
 def _inputs(table: pd.DataFrame, forms: list[Form], types: dict[str, str]) -> pd.DataFrame:
     """The input's columns under their own names and types, and any that the user has added."""
     columns = {name: column for name, column in table.items() if name not in types}
+    ours = {"geometry", *describe([])}
     for form in forms:
-        if (attribute := form["attribute"]) in table:
-            column = table[attribute]
+        # A graph leaves out what is empty throughout. Where that is ours, its default applies.
+        if (attribute := form["attribute"]) in table or form["name"] not in ours:
+            column = table.get(attribute, pd.Series(None, table.index, object))
             if form.get("dtype") == "bool":
                 column = column.astype(object).where(column.notna(), False)
             # An edit may have put a fraction among whole numbers, or left a gap.
@@ -182,7 +190,7 @@ def _network(hubs: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> Keys:
 def _points(hubs: pd.DataFrame, degrees: np.ndarray, crs: str | None) -> gpd.GeoSeries:
     """Each hub's own point, unless its `lon` and `lat` now say otherwise."""
     own = np.asarray(hubs.get("geometry", np.full(len(hubs), None)), object)
-    points = gpd.GeoSeries(np.where(shapely.is_geometry(own), own, None), crs=crs or WGS84)
+    points = gpd.GeoSeries([p if shapely.is_geometry(p) else None for p in own], crs=crs or WGS84)
     then = reproject(np.column_stack([points.x, points.y]), points.crs, WGS84)
     moved = ~(np.abs(wrapped(then - degrees)) < SAME_DEGREES).all(axis=1)
     points[moved] = shapely.points(reproject(degrees[moved], WGS84, points.crs))

@@ -86,7 +86,8 @@ class Widths:
             ]
         if self.flagged and self.flagged in table:
             test, red = f"{_quoted(self.flagged)} > 0", MAP_COLOURS["congested"]
-            rules.append(Rule(f"Congested: {self.flagged} above 0", test, red, share))
+            wider = f"({share} + 0.6)"  # to show from under the flows
+            rules.append(Rule(f"Congested: {self.flagged} above 0", test, red, wider))
         return rules
 
 

@@ -6,7 +6,10 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 import geodata
+from geodata.power_grid import PowerGrid
 from graphflow.errors import InputError
 from graphflow.scenario.merging import Change
 from graphflow.scenario.problems import refuse
@@ -20,6 +23,9 @@ class Start(NamedTuple):
     change: Change
     notices: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
+    # What a graph of graphflow's own holds, where a scenario would name files.
+    grid: PowerGrid | None = None
+    places: pd.DataFrame | None = None
 
 
 def read_source(source: Any) -> Start:

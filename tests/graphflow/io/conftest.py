@@ -3,6 +3,8 @@ import pytest
 import graphflow as gf
 from tests.graphflow.io.samples import NO_REPORT, awkward_market
 
+collect_ignore = ["qgis_render.py"]  # only the Python of QGIS can import it
+
 
 @pytest.fixture(scope="package")
 def us5():

@@ -41,6 +41,7 @@ def named_accelerators():
 MARKETS = {
     "what_if": what_if,
     "fleets": lambda: gf.load(FLEETS),
+    "grid": lambda: gf.load(ROOT / "examples" / "grid" / "scenario.toml"),
     "unplaced": unplaced,
     "accelerators": named_accelerators,
     "measured": lambda: gf.load("us5", preset="measured", model="dispatch"),

@@ -35,11 +35,15 @@ def two_hubs(**columns):
 @pytest.mark.parametrize("name", ["Results!", "a;b", "x.zip", "50% #1"])
 def test_any_name_will_do_for_a_folder_or_file(us5, tmp_path, name):
     written = us5.save(tmp_path / name, ["gpkg", "geojson", "shp", "parquet"])
-    written += [write_table(us5.paths, tmp_path / f"{name}.{end}") for end in ("gpkg", "geojson")]
+    written += [
+        write_table(us5.find_paths(), tmp_path / f"{name}.{end}") for end in ("gpkg", "geojson")
+    ]
     found = {path for path in tmp_path.rglob("*") if path.is_file() and path.name[0] != "."}
     assert found == set(written)
     for path in written[-2:]:
-        assert len(gpd.read_file(path.replace(tmp_path / f"plain{path.suffix}"))) == len(us5.paths)
+        assert len(gpd.read_file(path.replace(tmp_path / f"plain{path.suffix}"))) == len(
+            us5.find_paths()
+        )
 
 
 def test_geojson_keeps_hubs_past_180_degrees_and_stubs_at_whole_ones(tmp_path):
@@ -85,7 +89,7 @@ with contextlib.suppress(Exception):
         command = [sys.executable, "-c", code, address]
         subprocess.run(command, cwd=tmp_path, env=environ | online, check=True, timeout=120)
         server.shutdown()
-    assert set(asked) == {"/unguarded.tif"}
+    assert {path.rpartition("/")[2] for path in asked} == {"unguarded.tif"}
 
 
 def test_strict_graphml_has_only_tokens_and_opens_again(awkward, tmp_path):
@@ -128,12 +132,12 @@ def test_a_geopackage_says_what_its_fields_mean(us5, tmp_path):
 
 def test_a_name_is_the_same_however_its_accents_are_stored(us5, tmp_path):
     composed, split = (tmp_path / unicodedata.normalize(f, "é.csv") for f in ("NFC", "NFD"))
-    write_table(us5.paths, composed).rename(split)
+    write_table(us5.find_paths(), composed).rename(split)
     for name in (composed, split):
-        write_table(us5.paths, name)
+        write_table(us5.find_paths(), name)
     assert len(list(tmp_path.glob("*.csv"))) == 1
     with pytest.raises(gf.InputError, match="is an input"):
-        write_table(us5.paths, composed, [split])
+        write_table(us5.find_paths(), composed, [split])
 
 
 @contextmanager
@@ -150,7 +154,7 @@ def little_room(size):
 @pytest.mark.parametrize("suffix", ["gpkg", "geojson", "parquet", "csv"])
 def test_a_disk_that_fills_is_reported_plainly(us5, tmp_path, suffix):
     with pytest.raises(gf.GraphflowError) as error, little_room(2000):
-        write_table(us5.paths, tmp_path / f"paths.{suffix}")
+        write_table(us5.find_paths(), tmp_path / f"paths.{suffix}")
     assert str(error.value).startswith(f"{tmp_path}: cannot save here")
     assert not re.search("CREATE|INSERT|sqlite3", str(error.value))
     assert list(tmp_path.iterdir()) == []

@@ -22,7 +22,7 @@ def shows(picture, colour):
 
 @pytest.mark.skipif(not PYTHON, reason="GRAPHFLOW_QGIS_PYTHON names no Python with QGIS")
 def test_qgis_draws_prices_volumes_and_congestion(tmp_path):
-    result = gf.load("us20", scale=12).clear()
+    result = gf.load("us20", scale=3, network={"gbps": 1, "backbone_gbps": 4}).clear()
     result.save(tmp_path, ["gpkg"])
     script = Path(__file__).with_name("qgis_render.py")
     run = subprocess.run(

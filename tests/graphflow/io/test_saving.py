@@ -78,7 +78,7 @@ def test_no_csv_cell_is_a_formula(tmp_path):
     assert not any(cell.startswith(tuple("=+-@\t")) for cell in first)
     assert list(geodata.unguard(pd.Series(first))) == ["=head", *texts]
     assert set(second[1:]) == {"-1.0"}
-    assert b'"a;=1"' in (tmp_path / "t.csv").read_bytes()
+    assert b'"a;\'=1"' in (tmp_path / "t.csv").read_bytes()
 
 
 def test_any_float_survives_across_batches(tmp_path, monkeypatch):
