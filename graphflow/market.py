@@ -11,6 +11,9 @@ import numpy as np
 
 from graphflow.clearing import clear
 from graphflow.face import Face, wrap
+from graphflow.io.graph_inputs import reopened
+from graphflow.io.graphml import as_networkx
+from graphflow.io.market_graph import layer_graph, market_record
 from graphflow.network import Assembly
 from graphflow.paths.lines import link_lines, on_map
 from graphflow.paths.reach import reach
@@ -52,7 +55,7 @@ class Market(Face[Assembly]):
 
     def __init__(self, hubs: Any, links: Any = None, **keys: Any) -> None:
         self._plain = Assembly.open(
-            hubs, Change(keys if links is None else keys | {"links": links})
+            reopened(hubs), Change(keys if links is None else keys | {"links": links})
         )
 
     @classmethod
@@ -62,7 +65,8 @@ class Market(Face[Assembly]):
         Parameters
         ----------
         graph : networkx.Graph or igraph.Graph
-            Its attributes are the columns of the hubs and links.
+            Its attributes are the columns of the hubs and links. One that graphflow made brings
+            its scenario, fleets and grid with it.
         **keys
             Scenario keys, as `load` lists them.
 
@@ -186,6 +190,52 @@ class Market(Face[Assembly]):
         market = self._plain
         write_program(pose(market.network, market.settings), Path(path), market.files)
 
+    def layer(self, workload: str) -> igraph.Graph:
+        """The workload's hubs and the links that it may use, before they are solved.
+
+        Parameters
+        ----------
+        workload : str
+            A workload's name.
+
+        Returns
+        -------
+        igraph.Graph
+            With every input, which `from_graph` reads back. From those follow each vertex's
+            `demand_tok_s`, `capacity_tok_s` and `cost`, and each edge's `transfer` and
+            `capacity_tok_s`.
+
+        Raises
+        ------
+        InputError
+            If there is no such workload.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> graph = gf.load("us5").layer("chat")
+        >>> graph.delete_vertices("seattle")
+        >>> len(gf.Market.from_graph(graph).hubs)
+        4
+        """
+        return layer_graph(self._plain, workload)
+
+    def to_networkx(self) -> networkx.DiGraph:
+        """The hubs and all links, with every input and the scenario, for `from_graph`.
+
+        Returns
+        -------
+        networkx.DiGraph
+            A MultiDiGraph, keyed by link id, if there are parallel links.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.Market.from_graph(gf.load("us5", scale=3).to_networkx())
+        <Market: 5 hubs, 14 links, baseline model, scale 3>
+        """
+        return as_networkx(market_record(self._plain))
+
     @property
     def hubs(self) -> gpd.GeoDataFrame:
         """The hubs, sorted by id, in the input's CRS."""
@@ -244,7 +294,7 @@ def load(source: Any, **keys: Any) -> Market:
     >>> gf.load("us5", scale=10, workloads={"chat": {"max_latency_ms": 15}})
     <Market: 5 hubs, 14 links, baseline model, scale 10>
     """
-    return wrap(Market, Assembly.open(source, Change(keys)))
+    return wrap(Market, Assembly.open(reopened(source), Change(keys)))
 
 
 load.__doc__ = re.sub("( *)KEYS", lambda slot: keys_in_words(slot[1]), load.__doc__ or "")

@@ -369,7 +369,7 @@ class Result(Face[Cleared]):
             Made if need be. An earlier result there is replaced, and other files are left alone.
         formats : list of str, optional
             Any of "csv", "graphml", "gpkg" and "html", which are the default, and of "geojson",
-            "parquet" and "shp".
+            "parquet", "shp" and "graphml-strict".
 
         Returns
         -------

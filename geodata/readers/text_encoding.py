@@ -20,11 +20,13 @@ _MARKS = (
 _STRAY = re.compile("[\udc80-\udcff]")
 # Quotes that stand before a formula are guarded too, which makes the guard reversible.
 _FORMULA = r"'*[=+\-@\t\r]"
+# Where a spreadsheet splits at semicolons or tabs, it overlooks our quotes, and these start a cell.
+_SPLIT, _AFTER_SPLIT = r"([;\t\r\n])", r"""(['" ]*[=+\-@])"""
 
 
 def guard(cells: pd.Series) -> pd.Series:
     """Put a `'` before each text that a spreadsheet would run as a formula."""
-    text = cells.astype("str")
+    text = cells.astype("str").str.replace(_SPLIT + _AFTER_SPLIT, r"\1'\2", regex=True)
     return text.mask(text.str.match(_FORMULA), "'" + text)
 
 
@@ -32,7 +34,8 @@ def unguard(cells: pd.Series) -> pd.Series:
     """Undo `guard`."""
     text = cells.astype("str")
     guarded = text.str.match("'" + _FORMULA)
-    return text.mask(guarded, text.str[1:]) if guarded.any() else text
+    text = text.mask(guarded, text.str[1:]) if guarded.any() else text
+    return text.str.replace(f"{_SPLIT}'{_AFTER_SPLIT}", r"\1\2", regex=True)
 
 
 def decode(raw: bytes, label: str, encoding: str | None = None) -> tuple[str, list[str]]:

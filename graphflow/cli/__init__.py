@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import closing
@@ -48,9 +49,11 @@ def _run(argv: Sequence[str] | None) -> int:
 
 def _dispatch(args: Namespace) -> None:
     from graphflow.cli.activity import Activity
+    from graphflow.cli.console import warn
     from graphflow.progress import shown_by
 
-    with closing(Activity()) as activity, shown_by(activity):
+    with closing(Activity()) as activity, shown_by(activity), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
         getattr(import_module(f"graphflow.cli.{args.module}"), args.command)(args)
 
 

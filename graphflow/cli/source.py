@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from geodata import printable
 from graphflow.face import wrap
+from graphflow.io.graph_inputs import reopened
 from graphflow.market import Market
 from graphflow.network import Assembly
 from graphflow.scenario import Change, keywords, parse_value, split_key, split_setting
@@ -17,7 +18,7 @@ def load_market(args: Namespace) -> Market:
     settings += [{key: parse_value(key, value)} for key, value in map(split_setting, args.set)]
     # One change for each, so that `columns.x=MW` and then `columns.x.fill=0` add up.
     changes = (Change(keywords(each), "command line") for each in settings)
-    market = Assembly.open(args.source, *changes)
+    market = Assembly.open(reopened(args.source), *changes)
     market.notices += _plus_notices(args.set)
     return wrap(Market, market)
 

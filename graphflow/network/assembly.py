@@ -20,6 +20,7 @@ from graphflow.network.hardware import check_accelerators, sized
 from graphflow.network.hubs import build_hubs, place_fleets
 from graphflow.network.inputs import READ_KEYS, read_fleets, read_network, set_by_series
 from graphflow.network.links import Pairs, backbone, build_links, find_pairs
+from graphflow.network.memory import check_memory
 from graphflow.network.new_hubs import with_new_hubs
 from graphflow.network.periods import Periods
 from graphflow.network.tables import Network
@@ -84,10 +85,10 @@ class Assembly:
         hubs, fleets, notices = self._step(
             "Placing hubs", placed, lambda: build_hubs(loaded.hubs, listed, overrides)
         )
-        grid = self._grid(keys["grid"]) if "grid" in keys else None
+        grid = self._grid(keys["grid"]) if "grid" in keys else self._start.grid
         if grid:
             hubs, connecting = connect(hubs, grid)
-            placed, notices = (*placed, keys["grid"]), [*notices, *connecting]
+            placed, notices = (*placed, keys.get("grid")), [*notices, *connecting]
         self._course, timed = self._follow_series(keys, settings, hubs, placed)
         hubs = self._course.at_mean_prices(hubs)
         checks.check_needs(hubs, settings)
@@ -96,10 +97,11 @@ class Assembly:
         source, target, links = self._step(
             "Linking hubs", linked, lambda: self._links(loaded, hubs, linked)
         )
+        places = loaded.places if "demand" in keys else self._start.places
         self.network = self._step(
             "Joining tables",
             (timed, linked),
-            lambda: Network(hubs, links, source, target, fleets, grid, loaded.places),
+            lambda: Network(hubs, links, source, target, fleets, grid, places),
         )
         self._periods = self._course.on(self.network, settings)
         self.notices += [*notices, *checks.notices(given, self.network, settings)]
@@ -159,6 +161,7 @@ class Assembly:
         read, core, network = linked
         reach = read, core, network.radius_km, network.nearest
         pairs = self._step("Measuring", reach, lambda: find_pairs(hubs, loaded.links, network))
+        check_memory(2 * len(pairs[2]) - int(pairs[2]["oneway"].sum()), self.settings)
         return build_links(hubs, pairs, network)
 
     def _islands(self) -> list[str]:

@@ -17,6 +17,7 @@ from typing import Any
 import pandas as pd
 
 from graphflow.io import check_files
+from graphflow.io.folder import explained
 from graphflow.network import Assembly
 
 
@@ -42,10 +43,11 @@ class Journal:
 
     def keep(self, batch: Any, outcomes: list[Any]) -> None:
         if self._path:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            # The line break comes first, so that a line cut short spoils no other.
-            with self._path.open("a", encoding="utf-8") as file:
-                file.write("\n" + json.dumps([self._key(batch), outcomes]))
+            with explained(self._path.parent):
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                # The line break comes first, so that a line cut short spoils no other.
+                with self._path.open("a", encoding="utf-8") as file:
+                    file.write("\n" + json.dumps([self._key(batch), outcomes]))
 
     def discard(self) -> None:
         if self._path:
