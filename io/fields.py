@@ -31,6 +31,8 @@ INPUTS = {
     "series": fields.SERIES,
     "time": fields.TIME,
     "grid": fields.GRID,
+    "plan": fields.PLAN,
+    "futures": (fields.PROBABILITY,),
     "hubs": fields.HUB_IDENTITY + fields.HUB_FIGURES,
     "links": fields.LINK_IDENTITY + fields.LINK_FIGURES,
     "fleets": fields.FLEET_COLUMNS,
@@ -45,6 +47,9 @@ def schema(field: Field) -> dict[str, Any]:
     if field.kind in TYPES:
         value = value_schema(field)
         return described | ({"anyOf": [value, table_schema(field)]} if field.fields else value)
+    if field.name == "futures":  # its other keys are those of the scenario, which need no repeating
+        future = {"type": "object", "properties": {"probability": schema(fields.PROBABILITY)}}
+        return described | {"type": "object", "additionalProperties": future}
     table, string = table_schema(field), {"type": "string"}
     constant = {"type": ["string", "number", "boolean"]}
     shapes: dict[str, dict[str, Any]] = {
@@ -52,6 +57,7 @@ def schema(field: Field) -> dict[str, Any]:
         # A default workload is changed key by key, so none of its keys is required.
         "named": {"type": "object", "additionalProperties": table | {"required": []}},
         "list": {"type": "array", "items": table},
+        "years": {"type": "array", "items": {"type": "integer", "minimum": 1}},
         "profile": {"type": "array", "items": {"type": "number", "minimum": 0}},
         "file": {"anyOf": [string, table]},
         "column": {"anyOf": [constant, table]} if field.fields else constant,

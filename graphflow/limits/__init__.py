@@ -8,4 +8,13 @@ from graphflow.limits.site_power import SitePower
 
 KINDS: tuple[type[Limit], ...] = (Bandwidth, SitePower, CarbonCap, Grid)
 
-__all__ = ["KINDS", "Limit", "Outcome", "OwnColumns", "PricedLimit", "SitePower", "Use"]
+__all__ = [
+    "KINDS",
+    "Bandwidth",
+    "Limit",
+    "Outcome",
+    "OwnColumns",
+    "PricedLimit",
+    "SitePower",
+    "Use",
+]

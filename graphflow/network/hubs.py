@@ -15,12 +15,14 @@ from graphflow.network.tables import is_relay, positions
 from graphflow.scenario import Keys
 from graphflow.scenario.fields import scenario_fields
 from graphflow.scenario.problems import MOST_PROBLEMS, refuse
-from graphflow.scenario.values import read_value
+from graphflow.scenario.values import folded, read_value
+
+EVERY_HUB, OWN_FLEET = "*", "existing"
 
 
 def place_fleets(table: pd.DataFrame, hubs: pd.DataFrame, origin: str) -> pd.DataFrame:
     """Fleets under their hubs' ids, sorted."""
-    fleets, names, problems = table.copy(), HubNames(hubs), []
+    fleets, names, problems = _at_every_hub(table, hubs), HubNames(hubs), []
     unknown = fleets["hub"][positions(hubs, fleets["hub"]) < 0]
     for row, name in unknown.drop_duplicates().items():
         try:
@@ -36,6 +38,24 @@ def place_fleets(table: pd.DataFrame, hubs: pd.DataFrame, origin: str) -> pd.Dat
     ]
     refuse({origin: problems})
     return fleets.sort_values(["hub", "fleet"], ignore_index=True)
+
+
+def _at_every_hub(table: pd.DataFrame, hubs: pd.DataFrame) -> pd.DataFrame:
+    """Repeat each row for the hub `*`. A hub that lists no fleet of its own keeps its power."""
+    everywhere = table["hub"] == EVERY_HUB
+    if not everywhere.any() or (hubs["id"] == EVERY_HUB).any():
+        return table.copy()
+    real = hubs[~is_relay(hubs)]
+    if "elec_price" in real and real["elec_price"].notna().any():
+        real = real[real["elec_price"].notna()]  # nothing could run at the others
+    offered = table[everywhere].loc[table.index[everywhere].repeat(len(real))]
+    offered["hub"] = np.tile(real["id"].to_numpy(), everywhere.sum())
+    listed = table["hub"][~everywhere].map(folded)
+    named = real["id"].map(folded).isin(listed) | real["name"].map(folded).isin(listed)
+    own = real.loc[~named & (real["power_mw"] > 0), ["id", "power_mw"]].rename(
+        columns={"id": "hub"}
+    )
+    return pd.concat([table[~everywhere], offered, own.assign(fleet=OWN_FLEET)])
 
 
 def build_hubs(

@@ -17,6 +17,7 @@ Kind = Literal[
     "flag",
     "text",
     "profile",  # a list of 24 or 168 numbers
+    "years",  # a rising list of them
     "file",  # a path, or a table of FILE
     "column",  # a column's name, a constant, or a table of CONVERSION
     "match",  # a column's name, or a table from the hubs' columns to another file's
@@ -91,6 +92,7 @@ OWNING = (
     amount("life_yr", "years", "Life over which `capex_usd_mw` is repaid", positive=True),
     amount("fixed_usd_mw_yr", "$/MW a year", "Cost of keeping a MW, used or not"),
 )
+_IN_PLANS = ("plan",)
 EQUIPMENT = tuple(
     replace(field, read_with=("preset=measured", "plan"))
     for field in (
@@ -130,6 +132,7 @@ HUB_FIGURES = (
     AVAILABILITY,
     text("timezone", "The clock of its profiles. Without it: by longitude", read_with=_IN_TIME),
     amount("bus", "", "The bus of the grid where it draws power", read_with=("grid",)),
+    amount("site_mw", "MW", "In a plan, the most for all its fleets together", read_with=_IN_PLANS),
     amount("demand_W", RATE, "The hub's own demand, before `scale`"),
     amount("cap_W", RATE, "The hub's own capacity"),
     amount("kwh_W", "kWh/M tokens", "The hub's own energy use"),
@@ -143,20 +146,32 @@ LINK_IDENTITY = (
     text("target", "The hub where the link ends"),
     flag("oneway", "The link carries requests from `source` to `target` only"),
 )
+LEASING = (
+    amount("lease_usd_gbps_yr", "$/Gbps a year", "In a plan, the cost of more in each direction"),
+    amount("max_gbps", "Gbps", "In a plan, the most that a link may have in all", unlimited=True),
+)
+BUILDING = (
+    amount("build_mw", "MW", "In a plan, the most that may be added over all years", 0.0),
+    amount("unit_mw", "MW", "New MW come in whole units of this size"),
+    amount("first_year", "", "When it goes on sale"),
+    amount("last_year", "", "The last year of the MW that it starts with"),
+)
 LINK_FIGURES = (
     amount("gbps", "Gbps", "Bandwidth in each direction"),
     amount("latency_ms", "ms", "Latency"),
     amount("tariff", "$/GB", "Charge for data sent"),
     amount("overhead", "", "Multiplies each workload's `overhead`", 1.0, positive=True),
     amount("route_cost_W", PRICE, "Replaces the workload's `route_cost`"),
+    *(replace(field, read_with=_IN_PLANS) for field in LEASING),
 )
 FLEET_COLUMNS = (
-    text("hub", "The hub that houses the fleet, by id or name", required=True),
+    text("hub", "The hub that houses the fleet, by id or name; `*` for every hub", required=True),
     text("fleet", "The fleet's name", required=True),
     amount("power_mw", "MW", "The fleet's power", required=True),
     amount("tokens_per_mw_W", "tokens/s per MW", "Throughput; 0 if it cannot run the workload"),
     amount("kwh_W", "kWh/M tokens", "The fleet's own energy use"),
     amount("opex_usd_mwh", "$/MWh", "The fleet's own operating cost"),
+    *(replace(field, read_with=_IN_PLANS) for field in BUILDING),
     *EQUIPMENT,
 )
 
@@ -229,6 +244,25 @@ TIME = (
     text("step", "A period's length, such as `15min` or `1h`. Without it: the finest series'"),
     amount("foresight_h", "h", "How far ahead work that can wait is planned", 168.0, positive=True),
 )
+PLAN = (
+    Field("years", "years", "", "Each stands until the next. Without it: a single year"),
+    Field("growth", "number", "", "Of demand, a year: 0.25 is 25%", 0.0, minimum=-0.99),
+    amount("discount_rate", "", "Cost of capital, a year", 0.08, maximum=1),
+    amount(
+        "gap",
+        "",
+        "How near the best is enough: 1e-5, or 1e-4 with whole units",
+        maximum=1,
+        positive=True,
+    ),
+    amount(
+        "time_limit_s", "s", "Then the best plan so far is given", positive=True, unlimited=True
+    ),
+    Field("days", "count", "", "Stand-in days. Without it: 12, past 336 periods", minimum=2),
+)
+PROBABILITY = amount(
+    "probability", "", "Equal by default; all add up to 1", positive=True, maximum=1
+)
 GRID = (
     Field("file", "file", "", "A MATPOWER case of version 2", required=True, fields=FILE[:1]),
     Field("buses", "file", "", "Bus numbers with positions, for maps and nearness", fields=FILE),
@@ -245,6 +279,7 @@ NETWORK = (
     amount("snap_km", "km", "How far a line's end may be from its hub", 1.0),
     amount("join_m", "m", "Ends of lines that are this close meet", 10.0),
     amount("congestion_cost", "$/h", "Cost of a full link; grows with utilisation squared", 0.0),
+    *LEASING,
 )
 WORKLOAD = (
     amount("gb_per_mtok", "GB/M tokens", "Data sent", required=True),
@@ -265,6 +300,7 @@ WORKLOAD = (
     Field("profile", "profile", "", "Multiplies demand: 24 hours, or 168 from Monday", minimum=0),
     amount("max_delay_h", "h", "How long work may wait, in a schedule or plan", 0.0),
     amount("delay_cost", "$/M tokens/h", "Cost of each hour waited", 0.0),
+    flag("survive_outage", "In a plan, it must be served even with any one hub lost"),
     flag("enabled", "The workload takes part in the market", True),
 )
 
@@ -326,8 +362,13 @@ def scenario_fields(workloads: Iterable[str] = ("W",)) -> Field:
         Field("demand", "table", "", "Takes the hubs' weights from a layer", fields=DEMAND),
         Field("series", "list", "", "Figures that change through time", fields=SERIES),
         Field("time", "table", "", "The periods of a schedule", fields=TIME),
+        Field("plan", "table", "", "The years of a plan, and how it is solved", fields=PLAN),
     )
-    return Field("scenario", "table", "", "A graphflow scenario", fields=keys)
+    changes = (PROBABILITY, *(replace(field, required=False) for field in keys))
+    futures = Field(
+        "futures", "named", "", "A plan's futures: each changes any keys", fields=changes
+    )
+    return Field("scenario", "table", "", "A graphflow scenario", fields=(*keys, futures))
 
 
 def keys_in_words(indent: str) -> str:

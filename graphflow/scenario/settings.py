@@ -5,7 +5,15 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
-from graphflow.scenario.fields import NETWORK, OWNERSHIP, TIME, WORKLOAD, defaults, scenario_fields
+from graphflow.scenario.fields import (
+    NETWORK,
+    OWNERSHIP,
+    PLAN,
+    TIME,
+    WORKLOAD,
+    defaults,
+    scenario_fields,
+)
 from graphflow.scenario.merging import Keys
 
 
@@ -23,6 +31,7 @@ class WorkloadSettings:
     profile: list[float] | None
     max_delay_h: float
     delay_cost: float
+    survive_outage: bool
     enabled: bool
 
 
@@ -47,6 +56,8 @@ class NetworkSettings:
     snap_km: float
     join_m: float
     congestion_cost: float
+    lease_usd_gbps_yr: float | None
+    max_gbps: float | None
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,16 @@ class OwnershipSettings:
     life_yr: float
     fixed_usd_mw_yr: float
     discount_rate: float
+
+
+@dataclass(frozen=True)
+class PlanSettings:
+    years: list[int] | None
+    growth: float
+    discount_rate: float
+    gap: float | None
+    time_limit_s: float | None
+    days: int | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +92,7 @@ class Settings:
     links_saved: Literal["all", "used"]
     network: NetworkSettings
     time: TimeSettings
+    plan: PlanSettings | None
     workloads: dict[str, WorkloadSettings]
     hardware: dict[str, dict[str, float]] | None  # the catalogue, if any site may name from it
     ownership: OwnershipSettings
@@ -83,6 +105,8 @@ class Settings:
         keys["network"] = NetworkSettings(**defaults(NETWORK) | scenario["network"])
         keys["ownership"] = OwnershipSettings(**defaults(OWNERSHIP) | (keys["ownership"] or {}))
         keys["time"] = TimeSettings(**defaults(TIME) | (keys["time"] or {}))
+        if keys["plan"] is not None:
+            keys["plan"] = PlanSettings(**defaults(PLAN) | keys["plan"])
         keys["workloads"] = {
             name: WorkloadSettings(**defaults(WORKLOAD) | figures)
             for name, figures in scenario["workloads"].items()

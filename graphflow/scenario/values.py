@@ -35,6 +35,8 @@ def read_value(field: Field, value: Any) -> Any:
         return _flag(value)
     if field.kind in ("number", "count"):
         return _number(field, value)
+    if field.kind == "years":
+        return _years(value)
     if field.kind == "profile":
         return _profile(field, value)
     return _text(field, value.isoformat() if isinstance(value, date) else value)
@@ -74,6 +76,15 @@ def _number(field: Field, value: Any) -> float | None:
     if field.kind == "count" and not number.is_integer():
         raise ValueError(f"{number:g} is not a whole number")
     return int(number) if field.kind == "count" else number
+
+
+def _years(value: Any) -> list[int]:
+    listed = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    year = Field("year", "count", "", "", required=True, minimum=1, maximum=9999)
+    years = [int(_number(year, each) or 0) for each in (value if listed else [value])]
+    if not years or years != sorted(set(years)):
+        raise ValueError("must list each year once, in order, such as [2027, 2029]")
+    return years
 
 
 def _profile(field: Field, value: Any) -> list[float | None]:

@@ -1,0 +1,178 @@
+"""Find the best plan by Benders' decomposition.
+
+The master program proposes a build. Each year of each future runs on it, and returns cuts that
+correct the master's idea of what running costs. The master's cost is a lower bound and the best
+build that has run an upper one, and they close in. Proposals swing wildly at first, so the build
+that is run lies only part of the way from the best so far towards the proposal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+from time import monotonic
+
+import numpy as np
+
+from graphflow.errors import SolverError
+from graphflow.planning.master import Master, Proposal
+from graphflow.planning.operating import Cut, Running
+from graphflow.progress import Step, progress
+from graphflow.units import HOURS_A_YEAR, Floats
+
+STEP = 0.4
+MOST_IDLE_ROUNDS = 4  # after which a cut on costs is dropped
+LAST_ROUNDS = 15  # past the gap, in search of a proposal that is itself as good
+MOST_ROUNDS = 2000
+
+# From the numbers of some cases, each one's capacity and whether outages count, to how they run.
+Run = Callable[[list[int], list[Floats], bool], list[Running]]
+
+
+class NoPlanError(Exception):
+    """No build serves what must be served."""
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    chances: Floats  # by case; those at 0 are left out
+    outages: bool
+    gap: float
+    deadline: float
+
+
+@dataclass(frozen=True, eq=False)
+class Build:
+    """A plan that has been run. Its cost is infinite if it leaves short what must be served."""
+
+    values: Floats
+    cost: float
+    running: list[Running]
+
+
+@dataclass(frozen=True, eq=False)
+class Best:
+    build: Build
+    proposal: Proposal  # whose duals give the prices
+    bounds: tuple[Floats, Floats]  # on the master's columns, as the proposal had them
+    whole_bound: float | None = None  # SCIP's, on any plan in whole units
+
+
+class Benders:
+    """Its cuts hold for any aim, so each search starts from what the earlier ones learnt."""
+
+    def __init__(self, master: Master, run: Run) -> None:
+        self.master, self._run = master, run
+        self.cuts: list[Cut] = []
+
+    def best(self, aim: Aim, label: str, start: Build | None = None) -> Best:
+        master = self.master
+        whole = bool((master.terms.unit_mw * master.terms.build_mw).any())
+        with progress(label) as step:
+            relaxed = self._converge(aim, (master.lower, master.upper), start, step, not whole)
+            return self._in_units(aim, step) if whole else relaxed
+
+    def run(self, aim: Aim, values: Floats) -> Build:
+        master, cases = self.master, np.flatnonzero(aim.chances).tolist()
+        years = [master.cases[case].year for case in cases]
+        running = self._run(cases, [values[master.capacity[year]] for year in years], aim.outages)
+        cuts = [cut for each in running for cut in each.cuts]
+        self.cuts += cuts
+        weights = aim.chances[cases] * master.terms.worth[years] * HOURS_A_YEAR
+        cost = master.price @ values + weights @ [each.cost_per_hour for each in running]
+        served = all(cut.kind == "cost" for cut in cuts)
+        return Build(values, float(cost) if served else np.inf, running)
+
+    def least_short(self, aim: Aim) -> Build:
+        """The build that comes nearest to serving what must be served."""
+        master = self.master
+        for _ in range(MOST_ROUNDS):
+            cuts = [cut for cut in self._cuts_for(aim) if cut.kind != "cost"]
+            values, least = master.least_short(cuts, master.lower, master.upper)
+            build = self.run(aim, values)
+            if worst_shortfall(master, build)[0] <= 1.01 * least + 1e-7:
+                break
+        return build
+
+    def _cuts_for(self, aim: Aim) -> list[Cut]:
+        return [c for c in self.cuts if aim.chances[c.case] and (aim.outages or c.kind != "outage")]
+
+    def _converge(
+        self, aim: Aim, bounds: tuple[Floats, Floats], best: Build | None, step: Step, exact: bool
+    ) -> Best:
+        """With `exact`, end on a proposal itself, since only that fits its own prices exactly."""
+        cost, bound, spare = self.master.objective(aim.chances), -np.inf, LAST_ROUNDS * exact
+        best = best if best and best.cost < np.inf else None
+        for attempt in count(1):
+            proposal = self.master.solve(cost, self._cuts_for(aim), *bounds)
+            if proposal is None:
+                raise NoPlanError
+            gap = relative_gap(best.cost, proposal.cost) if best else np.inf
+            step(f"round {attempt}" + f", gap {gap:.1e}" * bool(best))
+            if best and (monotonic() > aim.deadline or (gap <= aim.gap and not spare)):
+                break
+            if attempt == MOST_ROUNDS:
+                raise SolverError(f"the plan had not settled after {attempt} rounds")
+            rose, bound = proposal.cost > bound + 1e-3 * aim.gap * abs(proposal.cost), proposal.cost
+            if rose:
+                self.cuts = [
+                    c
+                    for c in self.cuts
+                    if c.kind != "cost" or c.pinned or c.idle_rounds <= MOST_IDLE_ROUNDS
+                ]
+            spare -= gap <= aim.gap
+            values = proposal.values
+            if best and rose and gap > aim.gap:
+                values = best.values + STEP * (values - best.values)
+            build = self.run(aim, values)
+            if values is proposal.values and relative_gap(build.cost, bound) <= aim.gap:
+                return Best(build, proposal, bounds)
+            best = build if build.cost < (best.cost if best else np.inf) else best
+        return Best(best, proposal, bounds)
+
+    def _in_units(self, aim: Aim, step: Step) -> Best:
+        """SCIP chooses whole units under the cuts, and the rest is then made the best for those."""
+        master, best, bound = self.master, None, -np.inf
+        cost, sized = master.objective(aim.chances), master.new[:, master.terms.unit_mw > 0]
+        for attempt in range(1, MOST_ROUNDS):
+            seconds = (aim.deadline - monotonic()) / 2
+            values, proven = master.in_units(cost, self._cuts_for(aim), aim.gap / 4, seconds)
+            bound = max(bound, proven)
+            if values is not None:
+                lower, upper = master.lower.copy(), master.upper.copy()
+                lower[sized] = upper[sized] = values[sized]
+                found = self._with_units(replace(aim, gap=aim.gap / 4), (lower, upper))
+                best = min(filter(None, [best, found]), key=lambda b: b.build.cost, default=None)
+            elif bound == np.inf and not best:
+                raise NoPlanError
+            if best:
+                gap = relative_gap(best.build.cost, bound)
+                step(f"whole units, round {attempt}, gap {gap:.1e}")
+                if gap <= aim.gap or monotonic() > aim.deadline:
+                    return replace(best, whole_bound=min(bound, best.build.cost))
+        raise SolverError(f"no plan in whole units was found in {MOST_ROUNDS} rounds")
+
+    def _with_units(self, aim: Aim, bounds: tuple[Floats, Floats]) -> Best | None:
+        try:
+            found = self._converge(aim, bounds, None, lambda detail: None, exact=True)
+        except NoPlanError:
+            return None
+        for cut in found.proposal.cuts:
+            cut.pinned |= not cut.idle_rounds  # or SCIP could choose these units again
+        return found
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    return max(cost - bound, 0.0) / (abs(cost) or 1.0) if cost < np.inf else np.inf
+
+
+def worst_shortfall(master: Master, build: Build) -> tuple[float, Cut | None]:
+    """The largest share of a period's required demand that the build leaves short, and where."""
+    found = [
+        (cut.level + cut.slope @ build.values[master.capacity[master.cases[cut.case].year]], cut)
+        for each in build.running
+        for cut in each.cuts
+        if cut.kind != "cost"
+    ]
+    return max(found, key=lambda pair: pair[0], default=(0.0, None))

@@ -1,0 +1,213 @@
+"""The master program: what to build, keep and lease, given the cuts on what running it costs.
+
+Its columns are the MW kept, the MW built, each year's capacity, and each group's cost an hour.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import PY_SCIP_LPPARAM as SCIP_LPPARAM
+from scipy import sparse
+
+from graphflow.errors import SolverError
+from graphflow.gc_pause import gc_paused
+from graphflow.planning.operating import Case, Cut
+from graphflow.planning.terms import Terms
+from graphflow.units import GB_H, HOURS_A_YEAR, MTOK_H, Floats, Ints
+
+LOWER, BASIC = 0, 1
+SCALED_HOUR, SCALED_SHORTFALL = 1e5, 1e4  # SCIP's tolerances are absolute
+MARGIN = 1e-8  # of the demand, by which a cut on a shortfall overshoots so that rounding ends it
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    values: Floats
+    cost: float  # in present dollars, as the cuts see it
+    duals: Floats  # by row of the terms, then by cut
+    cuts: list[Cut]
+
+
+class Master:
+    def __init__(self, terms: Terms, cases: list[Case]) -> None:
+        self.terms, self.cases = terms, cases
+        years, sites = terms.may_keep.shape
+        sizes = [years * sites, years * sites, years * (sites + len(terms.leasable))]
+        *by_year, costs = np.split(
+            np.arange(sum(sizes) + sum(len(c.groups) for c in cases)), np.cumsum(sizes)
+        )
+        self.kept, self.new, self.capacity = (each.reshape(years, -1) for each in by_year)
+        self.costs = np.split(costs, np.cumsum([len(case.groups) for case in cases])[:-1])
+        self.mw, self.leased = np.split(self.capacity, [sites], axis=1)
+
+        self.price, self.lower, self.upper = np.zeros((3, costs[-1] + 1))
+        self.price[self.new] = terms.lifetime_worth * terms.annuity_usd_mw
+        self.price[self.mw] = terms.worth[:, None] * terms.fixed_usd_mw
+        self.price[self.leased] = terms.worth[:, None] * terms.lease_usd_gbps
+        self.upper[self.kept] = terms.power_mw * terms.may_keep
+        self.upper[self.new] = terms.build_mw * terms.on_sale
+        self.upper[self.mw] = terms.power_mw + terms.build_mw
+        self.upper[self.leased] = np.minimum(terms.lease_gbps, max(map(_all_traffic_gbps, cases)))
+        self.hour = max(map(_typical_hour, cases)) / SCALED_HOUR  # the $/h in a unit of cost
+        self.dollar = self.hour * HOURS_A_YEAR * terms.worth.sum()  # and in one of the objective
+        for case, columns in zip(cases, self.costs, strict=True):
+            self.lower[columns] = [case.floor(group) / self.hour for group in range(len(columns))]
+        self.upper[costs] = np.inf
+        self._write_terms()
+        self._status: tuple[list[int], list[int], dict[Cut, int]] | None = None
+
+    def _write_terms(self) -> None:
+        """Rows of `matrix @ x >= side`, of which those that add up each site's MW are exact."""
+        terms, (years, sites) = self.terms, self.mw.shape
+        pick = sparse.eye_array(len(self.price), format="csr")
+        kept, new, mw = (pick[each.ravel()] for each in (self.kept, self.new, self.mw))
+        year, vintage, site = np.nonzero(terms.alive)
+        places = year * sites + site, vintage * sites + site
+        alive = sparse.csr_array((np.ones(len(site)), places), (years * sites,) * 2)
+        self.limited = np.flatnonzero(np.isfinite(terms.site_mw))
+        at_hub = sparse.eye_array(len(terms.site_mw), format="csr")[terms.hub].T.tocsr()
+        rows = [
+            (mw - kept - alive @ new, 0.0),
+            (kept[:-sites] - kept[sites:], 0.0),
+            (-sparse.kron(np.ones((1, years)), sparse.eye_array(sites)) @ new, -terms.build_mw),
+            (
+                -sparse.kron(sparse.eye_array(years), at_hub[self.limited]) @ mw,
+                -np.tile(terms.site_mw[self.limited], years),
+            ),
+        ]
+        self.matrix = sparse.vstack([matrix for matrix, _ in rows], format="csr")
+        self.side = np.concatenate([np.broadcast_to(side, m.shape[0]) for m, side in rows])
+        self.exact = years * sites
+        self.site_rows = slice(len(self.side) - years * len(self.limited), len(self.side))
+
+    def objective(self, chances: Floats) -> Floats:
+        """In present dollars, where each case's future has this probability."""
+        cost = self.price.copy()
+        for case, columns, chance in zip(self.cases, self.costs, chances, strict=True):
+            cost[columns] = chance * self.terms.worth[case.year] * HOURS_A_YEAR * self.hour
+        return cost
+
+    def scale(self, cut: Cut) -> float:
+        """What the cut's row is multiplied by."""
+        return 1 / self.hour if cut.kind == "cost" else SCALED_SHORTFALL
+
+    def rows(self, cuts: list[Cut]) -> tuple[sparse.csr_array, Floats]:
+        """The terms, then `cost - slope @ capacity >= level`, where a shortfall has no cost."""
+        columns: list[Ints] = [np.zeros(0, int)]
+        entries: list[Floats] = [np.zeros(0)]
+        for cut in cuts:
+            steep, own = np.flatnonzero(cut.slope), cut.kind == "cost"
+            capacity = self.capacity[self.cases[cut.case].year, steep]
+            columns.append(np.append(capacity, self.costs[cut.case][cut.group : cut.group + own]))
+            entries.append(np.append(-cut.slope[steep] * self.scale(cut), np.ones(int(own))))
+        arrays = np.concatenate(entries), np.concatenate(columns), np.cumsum([*map(len, columns)])
+        below = sparse.csr_array(arrays, (len(cuts), len(self.price)))
+        levels = [(cut.level + MARGIN * (cut.kind != "cost")) * self.scale(cut) for cut in cuts]
+        return sparse.vstack([self.matrix, below], format="csr"), np.append(self.side, levels)
+
+    def solve(self, cost: Floats, cuts: list[Cut], lower: Floats, upper: Floats) -> Proposal | None:
+        """The cheapest plan that the cuts allow, from the last basis. None if they allow none."""
+        lp = self._load(cost / self.dollar, lower, upper, *self.rows(cuts))
+        if self._status:
+            columns, own, by_cut = self._status
+            lp.setBase(columns, own + [by_cut.get(cut, BASIC) for cut in cuts])
+        if not _optimise(lp):
+            return None
+        columns, rows = lp.getBase()
+        own, by_cut = rows[: len(self.side)], dict(zip(cuts, rows[len(self.side) :], strict=True))
+        self._status = columns, own, by_cut
+        for cut in cuts:
+            cut.idle_rounds = (cut.idle_rounds + 1) * (by_cut[cut] == BASIC)
+        values = np.clip(lp.getPrimal(), lower, upper)
+        return Proposal(values, float(cost @ values), np.array(lp.getDual()) * self.dollar, cuts)
+
+    def least_short(self, cuts: list[Cut], lower: Floats, upper: Floats) -> tuple[Floats, float]:
+        """The plan whose worst shortfall is least, as far as these cuts show; and that share."""
+        matrix, side = self.rows(cuts)
+        excuse = SCALED_SHORTFALL * (np.arange(len(side)) >= len(self.side))
+        matrix = sparse.hstack([matrix, excuse[:, None]], format="csr")
+        cost = np.append(0 * self.price, SCALED_SHORTFALL)
+        lp = self._load(cost, np.append(lower, 0), np.append(upper, np.inf), matrix, side)
+        if not _optimise(lp):
+            raise SolverError("SCIP found no plan at all, even one that leaves demand unserved")
+        *values, short = lp.getPrimal()
+        return np.clip(values, lower, upper), short
+
+    @gc_paused()
+    def in_units(
+        self, cost: Floats, cuts: list[Cut], gap: float, seconds: float
+    ) -> tuple[Floats | None, float]:
+        """The best plan in whole units that SCIP finds, and its bound on the cost of any."""
+        model, (matrix, side) = pyscipopt.Model(), self.rows(cuts)
+        model.hideOutput()
+        model.setParams({"limits/gap": gap, "limits/time": min(max(seconds, 1), 1e9)})
+        unit = np.zeros(len(cost))
+        unit[self.new] = self.terms.unit_mw
+        size = np.where(unit > 0, unit, 1.0)
+        figures = unit > 0, self.lower / size, self.upper / size, cost * size / self.dollar
+        variables = [
+            model.addVar("", "I" if whole else "C", low, high if high < np.inf else None, price)
+            for whole, low, high, price in zip(*(each.tolist() for each in figures), strict=True)
+        ]
+        for row, entries in enumerate(_by_row(sparse.csr_array(matrix * size))):
+            total = pyscipopt.quicksum(amount * variables[column] for column, amount in entries)
+            if entries:
+                model.addCons(total == side[row] if row < self.exact else total >= side[row])
+            elif side[row] > 0:
+                return None, np.inf
+        model.optimize()
+        if model.getStatus() == "userinterrupt":
+            raise KeyboardInterrupt
+        bound = np.inf if model.getStatus() == "infeasible" else model.getDualbound() * self.dollar
+        if not model.getNSols():
+            return None, bound
+        values = np.array([model.getVal(variable) for variable in variables])
+        return np.where(unit > 0, values.round(), values) * size, bound
+
+    @gc_paused()
+    def _load(
+        self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csr_array, side: Floats
+    ) -> pyscipopt.LP:
+        lp = pyscipopt.LP()
+        lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
+        lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-7)
+        bounds = lower.tolist(), np.minimum(upper, lp.infinity()).tolist()
+        lp.addCols([()] * len(cost), cost.tolist(), *bounds)
+        most = np.where(np.arange(len(side)) < self.exact, side, lp.infinity())
+        lp.addRows(_by_row(matrix), side.tolist(), most.tolist())
+        return lp
+
+
+def _optimise(lp: pyscipopt.LP) -> bool:
+    for afresh in (0, 1):
+        lp.setIntParam(SCIP_LPPARAM.FROMSCRATCH, afresh)
+        try:
+            lp.solve(dual=True)
+        except Exception:  # PySCIPOpt raises nothing more specific
+            continue
+        if lp.isOptimal():
+            return True
+    return False
+
+
+def _by_row(matrix: sparse.csr_array) -> list[tuple[tuple[int, float], ...]]:
+    entries = tuple(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    return [entries[start:stop] for start, stop in pairwise(matrix.indptr.tolist())]
+
+
+def _all_traffic_gbps(case: Case) -> float:
+    """No link is worth more bandwidth than all demand would take at once."""
+    layers = case.markets.base.layers
+    gb = np.array([layer.gb.max(initial=0) for layer in layers]) * (1 + np.array(case.waits))
+    return 1 + float(case.asked.max(axis=0) @ gb) * MTOK_H / GB_H
+
+
+def _typical_hour(case: Case) -> float:
+    """The size of an hour's costs, hardware included."""
+    terms, levels = case.terms, [layer.level for layer in case.markets.base.layers]
+    owning = (terms.annuity_usd_mw + terms.fixed_usd_mw) @ terms.power_mw / HOURS_A_YEAR
+    return float(case.asked.mean(axis=0) @ levels * MTOK_H + owning) or 1.0

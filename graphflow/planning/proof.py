@@ -1,0 +1,61 @@
+"""A bound on the cost of any plan, from the layers' own arrays and no word of SCIP's.
+
+Any prices at all give such a bound: what the demand would pay at them, less every profit that
+could be made at them. The cuts that the master leans on are worked out again in that way, and then
+the master's own bound is.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from graphflow.layers.bounded import paths_cheaper_than
+from graphflow.planning.benders import Best
+from graphflow.planning.master import Master
+from graphflow.planning.operating import Cut, Duals
+from graphflow.problem import Problem
+from graphflow.units import MTOK_H, Floats
+
+
+def proven_bound(master: Master, best: Best, cost: Floats) -> float:
+    cuts, duals = best.proposal.cuts, best.proposal.duals.copy()
+    duals[master.exact :] = duals[master.exact :].clip(0)
+    matrix, side = master.rows(cuts)
+    for row, cut in enumerate(cuts, len(master.side)):
+        side[row] = _level(master, cut) * master.scale(cut) if duals[row] else 0
+    lower, upper = best.bounds
+    # No group of a better plan can cost more than this plan does, with all others at their floors.
+    endless = np.isinf(upper) & (cost > 0)
+    upper = np.where(np.isinf(upper), lower, upper)
+    upper[endless] += (best.build.cost - cost @ lower) / cost[endless]
+    reduced = cost - duals @ matrix
+    return float(duals @ side + np.minimum(reduced * lower, reduced * upper).sum())
+
+
+def _level(master: Master, cut: Cut) -> float:
+    case, level = master.cases[cut.case], 0.0
+    for duals in cut.duals:
+        bare = case.sized(case.block_of(cut.kind, duals.block), 0 * cut.slope)
+        level += duals.weight * _value(bare, duals)
+    return level
+
+
+def _value(problem: Problem, duals: Duals) -> float:
+    """No way of running the problem costs less than this, in $/h."""
+    value = 0.0
+    for layer, asked, paid in zip(problem.layers, duals.potential, duals.offer_price, strict=True):
+        link_price, offer_cost = layer.link_cost, layer.offers.cost
+        for limit in problem.limits:
+            rent = duals.rent[limit.name]
+            if use := limit.link_use(layer):
+                link_price = link_price + use.amount * rent[use.row]
+            if use := limit.offer_use(layer):
+                offer_cost = offer_cost + use.amount * rent[use.row]
+        arcs, most = layer.arcs, layer.demand.sum()
+        if layer.routing == "path":
+            arcs = paths_cheaper_than(asked, layer, link_price, paid)
+        by_arc = asked[arcs.origin] - paid[arcs.server] - arcs.total(link_price)
+        by_offer = paid[layer.offers.hub] - offer_cost
+        value += np.minimum(asked, layer.penalty) @ layer.demand - by_arc.clip(0).sum() * most
+        value -= by_offer.clip(0) @ np.minimum(layer.offers.upper, most)
+    return value * MTOK_H - sum(float(duals.rent[each.name] @ each.size) for each in problem.limits)
