@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import count
 from time import monotonic
 
 import numpy as np
@@ -104,16 +103,14 @@ class Benders:
         """With `exact`, end on a proposal itself, since only that fits its own prices exactly."""
         cost, bound, spare = self.master.objective(aim.chances), -np.inf, LAST_ROUNDS * exact
         best = best if best and best.cost < np.inf else None
-        for attempt in count(1):
+        for attempt in range(1, MOST_ROUNDS):
             proposal = self.master.solve(cost, self._cuts_for(aim), *bounds)
             if proposal is None:
                 raise NoPlanError
             gap = relative_gap(best.cost, proposal.cost) if best else np.inf
             step(f"round {attempt}" + f", gap {gap:.1e}" * bool(best))
             if best and (monotonic() > aim.deadline or (gap <= aim.gap and not spare)):
-                break
-            if attempt == MOST_ROUNDS:
-                raise SolverError(f"the plan had not settled after {attempt} rounds")
+                return Best(best, proposal, bounds)
             rose, bound = proposal.cost > bound + 1e-3 * aim.gap * abs(proposal.cost), proposal.cost
             if rose:
                 self.cuts = [
@@ -129,7 +126,7 @@ class Benders:
             if values is proposal.values and relative_gap(build.cost, bound) <= aim.gap:
                 return Best(build, proposal, bounds)
             best = build if build.cost < (best.cost if best else np.inf) else best
-        return Best(best, proposal, bounds)
+        raise SolverError(f"the plan had not settled after {MOST_ROUNDS} rounds")
 
     def _in_units(self, aim: Aim, step: Step) -> Best:
         """SCIP chooses whole units under the cuts, and the rest is then made the best for those."""

@@ -1,4 +1,4 @@
-"""Stand-in days for a long series: similar days are clustered, and a typical one speaks for each."""
+"""Stand-in days: similar days are clustered, and a typical one stands for all."""
 
 from __future__ import annotations
 

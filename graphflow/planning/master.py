@@ -70,7 +70,7 @@ class Master:
         alive = sparse.csr_array((np.ones(len(site)), places), (years * sites,) * 2)
         self.limited = np.flatnonzero(np.isfinite(terms.site_mw))
         at_hub = sparse.eye_array(len(terms.site_mw), format="csr")[terms.hub].T.tocsr()
-        rows = [
+        rows: list[tuple[sparse.csr_array, Floats | float]] = [
             (mw - kept - alive @ new, 0.0),
             (kept[:-sites] - kept[sites:], 0.0),
             (-sparse.kron(np.ones((1, years)), sparse.eye_array(sites)) @ new, -terms.build_mw),
@@ -86,7 +86,7 @@ class Master:
 
     def objective(self, chances: Floats) -> Floats:
         """In present dollars, where each case's future has this probability."""
-        cost = self.price.copy()
+        cost: Floats = self.price.copy()
         for case, columns, chance in zip(self.cases, self.costs, chances, strict=True):
             cost[columns] = chance * self.terms.worth[case.year] * HOURS_A_YEAR * self.hour
         return cost

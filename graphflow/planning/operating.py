@@ -170,7 +170,7 @@ class Case:
         block.start = solved.start
         demand = sum(layer.demand @ layer.penalty for layer in block.problem.layers) * MTOK_H
         cut = Cut(kind, self.number, 0, 0.0, 0 * capacity, [])
-        self._add(cut, number, 1 / (demand or 1), solved, capacity, block)
+        self._add(cut, number, 1 / float(demand or 1), solved, capacity, block)
         return cut
 
     def _add(

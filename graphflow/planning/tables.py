@@ -192,7 +192,10 @@ def _price_sums(case: Case, cut: Cut) -> Floats:
 def _mean_demand(case: Case) -> Floats:
     """By workload and hub."""
     spans = ((b.weight, b.first, b.first + len(b.usable)) for b in case.blocks)
-    return np.sum([w * case.markets.asked(first, stop).sum(axis=0) for w, first, stop in spans], 0)
+    mean: Floats = np.sum(
+        [w * case.markets.asked(first, stop).sum(axis=0) for w, first, stop in spans], 0
+    )
+    return mean
 
 
 def _why(row: Any) -> str:

@@ -52,7 +52,7 @@ def cleared(problem: Problem, warm: WarmStart) -> Cleared | Shortfall:
 def figures(outcome: Cleared | Shortfall) -> Row:
     if isinstance(outcome, Shortfall):
         return {"feasible": False, "unserved_tok_s": float(outcome.short.sum())}
-    summary = summarise(outcome, outcome.certificate)
+    summary = summarise(outcome, outcome.certificate, outcome.full_cost)
     return {
         "feasible": True,
         **{name: summary[name] for name in HEADLINE},

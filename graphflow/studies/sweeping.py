@@ -122,10 +122,10 @@ def breakpoints_of(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _linear(market: Assembly) -> Assembly:
-    if market.settings.network.congestion_cost:
+    if any(limit.full_slope.any() for limit in at_scale_one(market).limits):
         raise InputError(
-            "With network.congestion_cost the cost is curved, so it has no exact breakpoints. "
-            "Set it to 0, or sweep in steps"
+            "With network.congestion_cost or a generator's quadratic cost, the cost is curved and "
+            "has no exact breakpoints. Set those to 0, or sweep in steps"
         )
     return market
 

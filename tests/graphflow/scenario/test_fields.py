@@ -89,6 +89,7 @@ def test_the_dictionary_holds_exactly_the_columns_of_a_result_with_every_feature
         carbon_cap_t_h=1e6,
         network={"congestion_cost": 1},
         ownership={"capex_usd_mw": 1e6},
+        grid={"file": ROOT / "examples/grid/valley.m"},
     )
     result = market.clear().with_ranges()
     by_workload = tuple(f"_{workload}" for workload in result.workloads)
@@ -104,6 +105,7 @@ def test_the_dictionary_holds_exactly_the_columns_of_a_result_with_every_feature
         "settlement": result.settlement,
         "ownership": result.summary["ownership"],
         "certificate": result.certificate,
+        **result.grid,
     }
     for table, columns in tables.items():
         found = {name for name in columns if not name.endswith(by_workload)} - {"geometry"}
@@ -119,7 +121,10 @@ def test_the_dictionary_holds_the_graphs_attributes():
 
 
 def test_the_dictionary_holds_exactly_the_columns_of_the_studies(tmp_path):
+    case = (ROOT / "examples/grid/valley.m").read_text()
+    (tmp_path / "linear.m").write_text(re.sub(r"(?<=3      )0\.0\d+", "0", case))
     market = gf.load("us5", scale=1, columns={"co2": 0.4}, carbon_cap_t_h=1e6)
+    market = market.replace(grid={"file": tmp_path / "linear.m"})
     gf.sweep(market, {"scale": [1, 5]}, exact=True, out=tmp_path / "sweep")
     gf.outages(market, out=tmp_path / "outages")
     files = list(tmp_path.glob("*/*.csv"))
