@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import tomllib
 from functools import cache
@@ -81,7 +82,17 @@ def _workload(name: str, usual: dict[str, float], given: dict[str, Any]) -> dict
         "tokens_per_mw": tokens_per_mw,
         "base_demand": market["mw_per_weight"] * figures["share"][name] * tokens_per_mw,
         "penalty": figures["penalty"][name],
+        "profile": _daily_profile(name),
+        "max_delay_h": float(figures["max_delay_h"].get(name, 0)),
     }
+
+
+def _daily_profile(name: str) -> list[float] | None:
+    """A wave whose mean is 1, so that it leaves a single hour's demand as it is."""
+    if (swing := _values("workloads")["peak_to_trough"].get(name)) is None:
+        return None
+    height, peak = (swing - 1) / (swing + 1), _values("market")["peak_hour"]
+    return [1 + height * math.cos(math.tau * (hour - peak) / 24) for hour in range(24)]
 
 
 def _bytes_per_token(name: str) -> float:

@@ -78,3 +78,48 @@ def test_nothing_is_overwritten_and_an_unreadable_file_writes_nothing(tmp_path):
     with pytest.raises(gf.InputError, match="no such file"):
         write_starter(tmp_path / "absent.csv", tmp_path / "new.toml")
     assert not (tmp_path / "new.toml").exists()
+
+
+PLACES = {"lon": [-77.5, -96.8, -87.6], "lat": [39.0, 32.8, 41.9]}
+
+
+def written(tmp_path, columns, preset="paper"):
+    pd.DataFrame(PLACES | columns).to_csv(tmp_path / "sites.csv", index=False)
+    return write_starter(tmp_path / "sites.csv", tmp_path / "scenario.toml", preset)
+
+
+@pytest.mark.parametrize(
+    ("columns", "needed"),
+    [
+        ({"power": True, "elec_price": 0.08}, "power_mw"),
+        ({"owner": "Acme", "elec_price": 0.08}, "power_mw"),
+        ({"it_power_mw": 40, "total_cost_million_usd": 510, "siting_weight": 0}, "elec_price"),
+    ],
+)
+def test_a_doubtful_column_is_still_needed_rather_than_guessed(tmp_path, columns, needed):
+    starter = written(tmp_path, columns)
+    assert [need.split(":")[0] for need in starter.needs] == [needed]
+    assert not {needed, "weight"} & tomllib.loads(starter.text)["columns"].keys()
+    assert not any(f'= "{name}"' in starter.needs[0] for name in columns)
+
+
+def test_rows_are_numbered_where_ids_repeat(tmp_path):
+    starter = written(tmp_path, {"id": ["a", "a", "b"], "power_mw": 90, "elec_price": 0.1})
+    assert gf.load(starter.path).hubs["id"].tolist() == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize("more", [{}, {"population": [9e6, 1e5, 1e5]}], ids=["power", "people"])
+def test_measured_demand_fills_a_stated_share_and_the_links_carry_it(tmp_path, more):
+    columns = {"MW": [5, 300, 400], "price": 0.1, "GPU": "NVIDIA H100"}
+    starter = written(tmp_path, columns | more, "measured")
+    result = gf.load(starter.path).clear()
+    assert result.summary["unserved_tok_s"] == 0 and "accelerator" in result.hubs
+    assert result.hubs["power_used_mw"].sum() == pytest.approx(0.6 * 705, rel=0.03)
+    assert (result.summary["scenario"]["network"]["gbps"] > 100) == bool(more)
+    assert "of the hubs' 705 MW" in starter.assumptions[0] and "# Assumed: demand" in starter.text
+
+
+def test_a_large_measured_market_saves_only_the_links_in_use(tmp_path):
+    grid = {"lon": [-100 + i % 15 for i in range(225)], "lat": [30 + i // 15 for i in range(225)]}
+    starter = written(tmp_path, grid | {"power_mw": 10, "elec_price": 0.1}, "measured")
+    assert tomllib.loads(starter.text)["links_saved"] == "used"
