@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geodata import printable
-from graphflow.clearing.full_cost import FullCost, weighted_mean
+from graphflow.clearing.full_cost import weighted_mean
 from graphflow.formatting import listing, money, percent, rate
 from graphflow.layers.bounded import LATENCY_NOISE_MS
 from graphflow.layers.build import energy_use
@@ -21,9 +21,7 @@ from graphflow.units import FULL
 FORMAT = 1  # of saved results
 
 
-def summarise(
-    market: TracedMarket, certificate: dict[str, float], costs: FullCost
-) -> dict[str, Any]:
+def summarise(market: TracedMarket, certificate: dict[str, float]) -> dict[str, Any]:
     problem, priced, solution = market.problem, market.priced, market.solution
     hubs = problem.network.hubs
     counted = ~is_relay(hubs)
@@ -46,8 +44,6 @@ def summarise(
     }
     if market.has_co2:
         summary["co2_t_h"] = emissions_t_h(priced)
-    if costs.applies:
-        summary |= costs.summary()
     for each in market.limits:
         summary |= each.limit.summary(each)
     return summary | {

@@ -53,7 +53,8 @@ class Cleared(TracedMarket):
 
     @property
     def summary(self) -> dict[str, Any]:
-        return summarise(self, self.certificate, self.full_cost) | self._against_staying_home
+        owning = self.full_cost.summary() if self.full_cost.applies else {}
+        return summarise(self, self.certificate) | owning | self._against_staying_home
 
     @cached_property
     def _against_staying_home(self) -> dict[str, float | None]:
