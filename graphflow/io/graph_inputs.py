@@ -72,13 +72,13 @@ def _keys(record: Record, layout: dict[str, Any]) -> tuple[Keys, list[str]]:
     hubs = _inputs(nodes, layout["hubs"], layout["node"])
     links = _inputs(edges, layout["links"], layout["edge"])
     links = links.drop(columns=["link", "km"], errors="ignore")  # both follow from the ends
-    keys, notices = _settings(scenario)
+    keys, notices = own_keys(scenario)
     # These columns had their meaning from a key that is now dropped.
     if meant := (unread(keys) - unread(scenario)) & {*hubs, *links}:
         keys["columns"] = {name: name for name in sorted(meant)}
     if layout["fleets"]:
         keys |= _fleets(_frame({form["name"]: form for form in layout["fleets"]}), nodes, hubs)
-    return keys | _network(hubs, links, layout["crs"]), notices
+    return keys | network_keys(hubs, links, layout["crs"]), notices
 
 
 def _frame(forms: dict[str, Form]) -> pd.DataFrame:
@@ -127,7 +127,7 @@ def _inputs(table: pd.DataFrame, forms: list[Form], types: dict[str, str]) -> pd
     return pd.DataFrame(columns)
 
 
-def _settings(scenario: Keys) -> tuple[Keys, list[str]]:
+def own_keys(scenario: Keys) -> tuple[Keys, list[str]]:
     """The keys that are not defaults, and a notice of those that need files."""
     usual = filled({name: scenario[name] for name in ("preset",) if scenario.get(name)})
     keys = _differing(scenario, usual | {"preset": filled({})["preset"]})
@@ -176,7 +176,7 @@ def _fleets(fleets: pd.DataFrame, nodes: pd.DataFrame, hubs: pd.DataFrame) -> Ke
     }
 
 
-def _network(hubs: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> Keys:
+def network_keys(hubs: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> Keys:
     degrees = hubs.reindex(columns=["lon", "lat"]).apply(pd.to_numeric, errors="coerce")
     if degrees.isna().any(axis=None):
         # Only a graph may have hubs without positions.
