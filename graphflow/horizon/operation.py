@@ -56,13 +56,13 @@ class Operation:
         }
         starts = np.cumsum([0, *map(len, parts)])
         by_workload = zip(*(part.routes for part in parts), strict=True)
-        return cls(figures, tuple(_in_turn(each, starts, *first._sizes) for each in by_workload))
+        return cls(figures, tuple(_in_turn(each, starts, *first.sizes) for each in by_workload))
 
     def __len__(self) -> int:
         return int(self.figures["flow"].shape[0])
 
     def cut(self, first: int, stop: int) -> Operation:
-        hubs, links = self._sizes
+        hubs, links = self.sizes
 
         def within(routes: Routes) -> Routes:
             rows = np.arange(*np.searchsorted(routes.origin, [first * hubs, stop * hubs]))
@@ -94,10 +94,10 @@ class Operation:
 
     @property
     def hubs(self) -> int:
-        return self._sizes[0]
+        return self.sizes[0]
 
     @property
-    def _sizes(self) -> tuple[int, int]:
+    def sizes(self) -> tuple[int, int]:
         """The hubs and links of one period."""
         hubs, links = (self.figures[n].shape[1] // len(self.routes) for n in ("unserved", "flow"))
         return hubs, links

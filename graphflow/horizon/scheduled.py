@@ -179,11 +179,11 @@ class Scheduled:
             | rest
         )
 
-    def price_table(self, first: int = 0, stop: int | None = None) -> pd.DataFrame:
-        """A row for each of these periods, hub and workload."""
-        times = self.periods.start[first:stop]
+    def price_table(self) -> pd.DataFrame:
+        """A row for each period, hub and workload."""
+        times = self.periods.start
         keys = self._keys(len(times))
-        figures = {n: v[first:stop].transpose(0, 2, 1).ravel() for n, v in self.by_hub.items()}
+        figures = {n: v.transpose(0, 2, 1).flatten() for n, v in self.by_hub.items()}
         each = len(self.workloads) * len(self.network.hubs)
         return pd.DataFrame({"time": times.repeat(each)} | keys | figures, copy=False)
 

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphflow.errors import InfeasibleError
 from graphflow.horizon.markets import Markets
 from graphflow.horizon.operation import Operation, side_by_side
 from graphflow.horizon.stacking import stack
 from graphflow.horizon.waiting import Window, longest_waits, wait_costs
+from graphflow.horizon.words import moment
 from graphflow.pricing import PricedMarket, apply_tie_rule, certify
-from graphflow.solving import Engine, Shortfall
+from graphflow.problem import Problem
+from graphflow.solving import Engine, Shortfall, check_own_loads
 from graphflow.units import Floats
 
 FEW_FAILURES = 5
@@ -30,6 +33,7 @@ def solve_apart(markets: Markets, first: int, stop: int) -> Operation | Failure:
     problems, engine = markets.problems(first, stop), Engine()
     solutions, failed = [], []
     for period, problem in enumerate(problems, first):
+        _check_own_loads(markets, problem, period)
         solved = engine.solve(problem)
         if not isinstance(solved, Shortfall):
             solutions.append(solved.solution())
@@ -40,6 +44,15 @@ def solve_apart(markets: Markets, first: int, stop: int) -> Operation | Failure:
     if failed:
         return Failure(failed)
     return Operation.of(apply_tie_rule(stack(problems), side_by_side(solutions)), stop - first)
+
+
+def _check_own_loads(markets: Markets, problem: Problem, period: int) -> None:
+    try:
+        check_own_loads(problem)
+    except InfeasibleError as error:
+        when = moment(markets.periods.start[period])
+        error.args = (f"The schedule cannot clear at {when}. {error}",)
+        raise
 
 
 def window_of(markets: Markets, first: int, stop: int, backlog: Floats | None = None) -> Window:

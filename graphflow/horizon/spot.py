@@ -6,12 +6,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from graphflow.horizon.operation import Operation
-from graphflow.horizon.stacking import StackedLimit, stack
+from graphflow.horizon.stacking import stack
 from graphflow.limits import PricedLimit
 from graphflow.paths.parts import PARTS, TracedLayer
 from graphflow.paths.traced import TracedMarket
@@ -100,31 +99,25 @@ def _by_hub(traced: TracedLayer, has_co2: bool) -> dict[str, Floats]:
 def _by_period(
     market: PricedMarket, problems: Sequence[Problem]
 ) -> tuple[dict[str, Floats], dict[str, float]]:
-    """Each period's figures, and the sums of the limits' own lines of the settlement."""
-    count, alone = len(problems), partial(solve_alone, problems[0])
-    cost, accounts = np.zeros(count), defaultdict[str, float](float)
+    """Each period's figures, and the sums of the limits' own accounts."""
+    count, accounts = len(problems), defaultdict[str, float](float)
+    cost, figures = np.zeros(count), defaultdict[str, list[float]](list)
     for priced in market.priced:
         layer = priced.layer
-        penalties = np.where(priced.unserved > 0, layer.penalty, 0.0) * priced.unserved
-        for amounts in (
-            layer.offers.cost * priced.output,
-            layer.link_cost * priced.flow,
-            penalties,
-        ):
+        shed = np.where(priced.unserved > 0, layer.penalty, 0.0) * priced.unserved
+        for amounts in (layer.offers.cost * priced.output, layer.link_cost * priced.flow, shed):
             cost += amounts.reshape(count, -1).sum(axis=1) * MTOK_H
-    figures = {"cost_per_hour": cost}
-    for whole in market.limits:
-        parts = (
+    for number, whole in enumerate(market.limits):
+        rent, toll, bought, used = (
             each.reshape(count, -1) for each in (whole.rent, whole.toll, whole.bought, whole.used)
         )
-        limits = cast(StackedLimit, whole.limit).each
-        periods = [PricedLimit(*each, alone) for each in zip(limits, *parts, strict=True)]
-        for each in periods:
-            for name, (_, usd) in each.limit.accounts(each).items():
-                accounts[name] += usd
-        cost += [each.limit.cost(each) for each in periods]
-        summaries = [each.limit.summary(each) for each in periods]
-        for name, value in summaries[0].items():
-            if isinstance(value, int | float):
-                figures[name] = np.array([summary[name] for summary in summaries])
-    return figures, dict(accounts)
+        for t, problem in enumerate(problems):
+            limit, alone = problem.limits[number], partial(solve_alone, problem)
+            now = PricedLimit(limit, rent[t], toll[t], bought[t], used[t], alone)
+            cost[t] += limit.cost(now)
+            for name, value in limit.summary(now).items():
+                if isinstance(value, int | float):
+                    figures[name].append(value)
+            for name, (_, usd) in limit.accounts(now).items():
+                accounts[name] += float(usd)
+    return {"cost_per_hour": cost} | {name: np.array(v) for name, v in figures.items()}, accounts

@@ -45,7 +45,8 @@ def stack(problems: Sequence[Problem]) -> Problem:
 
 def repeated(numbers: NDArray[Any], count: int, step: int) -> Ints:
     """The numbers once for each period, `step` higher each time."""
-    return (np.arange(count)[:, None] * step + numbers).ravel()
+    by_period: Ints = np.arange(count)[:, None] * step + numbers
+    return by_period.ravel()
 
 
 def bare_network(hubs: int, source: Ints, target: Ints, latency_ms: Floats) -> Network:
@@ -61,6 +62,7 @@ def _layer(layers: Sequence[Layer], sites: Sites) -> Layer:
         field.name: np.concatenate([getattr(layer.offers, field.name) for layer in layers])
         for field in fields(Offers)
     }
+    offers["hub"] = sites.hub
     return Layer(
         workload=first.workload,
         network=sites.network,
@@ -70,7 +72,7 @@ def _layer(layers: Sequence[Layer], sites: Sites) -> Layer:
         serves=repeated(first.serves, count, first.nodes),
         demand=np.concatenate([layer.demand for layer in layers]),
         penalty=np.tile(first.penalty, count),
-        offers=Offers(**offers | {"hub": sites.hub}),
+        offers=Offers(**offers),
         links=repeated(first.links, count, len(first.gb)),
         tariff=np.tile(first.tariff, count),
         route_cost=np.tile(first.route_cost, count),

@@ -12,7 +12,7 @@ def moment(time: pd.Timestamp) -> str:
 
 def after(time: pd.Timestamp, earlier: pd.Timestamp) -> str:
     """`21:00`, `03:00 the next day`, or the whole date."""
-    days = (time.date() - earlier.date()).days
+    days: int = (time.date() - earlier.date()).days
     if days > 1 or time.utcoffset() != earlier.utcoffset():
         return moment(time)
     return f"{time:%H:%M}" + " the next day" * days

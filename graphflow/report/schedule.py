@@ -1,0 +1,134 @@
+"""A schedule as a page: a map with a timeline, a heat map and a duration curve."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geodata.errors import count
+from graphflow.formatting import money
+from graphflow.horizon.scheduled import Scheduled
+from graphflow.horizon.summary import end_of, remarks, summarise
+from graphflow.horizon.words import moment
+from graphflow.report.content import (
+    Axis,
+    Card,
+    DurationCurve,
+    Figure,
+    HeatMap,
+    Layer,
+    Line,
+    Page,
+    Table,
+    dollars,
+    workload_axis,
+)
+
+PRICE, RATE, BY = "$/M tokens", "tokens/s", ("time", "workload")
+MOST_LINKS, MOST_FLOWS = 60, 1_000_000  # the latter over links, workloads and periods
+FEW = 4
+HEADINGS = {
+    "flat_price": "flat price",
+    "price_min": "lowest",
+    "price_p50": "median",
+    "price_p95": "95th percentile",
+    "price_max": "highest",
+}
+
+
+def schedule_page(schedule: Scheduled) -> Page:
+    summary, start = summarise(schedule), schedule.periods.start
+    demand = schedule.by_hub["demand_tok_s"]
+    paid = np.nansum(schedule.by_hub["price"] * demand, axis=(0, 2))
+    workloads = workload_axis(
+        schedule.workloads, schedule.settings.workloads, schedule.workloads[int(paid.argmax())]
+    )
+    price = Figure("price", PRICE, schedule.weighted_price(2), BY)
+    hubs = count(summary["hubs"], "hub")
+    return Page(
+        title=f"Schedule of {hubs}",
+        headline=(f"Serving {summary['hours']:,g} hours costs", dollars(schedule.cost), ""),
+        facts=[
+            hubs,
+            count(summary["periods"], "period"),
+            f"{moment(start[0])} to {moment(end_of(schedule))}",
+        ],
+        cards=[_flat_prices(schedule, workloads), _peaks(schedule)],
+        remarks=remarks(summary),
+        notices=schedule.notices,
+        axes=[workloads, Axis("time", start)],
+        layers=[_hubs(schedule), *_links(schedule)],
+        charts=[HeatMap("Price by hour and day", price), DurationCurve("Price duration", price)],
+        tables=[_contracts(schedule)],
+        about=[
+            "Every period is certified optimal for the work released in it"
+            + (", and so is the waiting within each window." if schedule.waits else ".")
+            + " A flat price is the mean price weighted by demand: what a contract at one fixed "
+            "price would have to charge."
+        ],
+    )
+
+
+def _flat_prices(schedule: Scheduled, workloads: Axis) -> Card:
+    flat = zip(schedule.workloads, schedule.weighted_price((0, 2)), workloads.colours, strict=True)
+    lines = [Line(name, money(price), colour=c, at={"workload": name}) for name, price, c in flat]
+    return Card("Flat price", PRICE, lines[:FEW], big=True)
+
+
+def _peaks(schedule: Scheduled) -> Card:
+    lines, hubs = [], schedule.network.hubs
+    for k, name in enumerate(schedule.workloads):
+        asked = schedule.by_hub["demand_tok_s"][:, k] > 0
+        if asked.any():
+            price = np.where(asked, schedule.by_hub["price"][:, k], -np.inf)
+            t, hub = divmod(int(price.argmax()), len(hubs))
+            place = hubs["name"].fillna(hubs["id"]).iloc[hub] or hubs["id"].iloc[hub]
+            when, at = moment(schedule.periods.start[t]), {"workload": name, "time": t}
+            figure, hub_id = money(price[t, hub]), schedule.network.hub_ids[hub]
+            lines.append(Line(f"{name} at {place}", figure, when, hub=hub_id, at=at))  # type: ignore[arg-type]
+    return Card("Highest price", PRICE, lines[:FEW], empty="Nothing is asked for.")
+
+
+def _hubs(schedule: Scheduled) -> Layer:
+    by_hub = schedule.by_hub
+    electricity = 1000 * schedule.settings.elec_price_scale * schedule.periods.elec_price[:]
+    figures = [
+        Figure("price", PRICE, by_hub["price"], BY),
+        Figure("electricity", "$/MWh", electricity, ("time",)),
+        Figure("processed", RATE, by_hub["processed_tok_s"], BY),
+    ]
+    colour = ["price", "electricity"]
+    if schedule.waits:
+        figures.append(Figure("spot", PRICE, by_hub["spot_price"], BY, "price with no wait"))
+        colour.append("spot")
+    if short := by_hub["unserved_tok_s"].any():
+        figures.append(Figure("unserved", RATE, by_hub["unserved_tok_s"], BY, "unserved demand"))
+    mark = "unserved" if short else None
+    return Layer(
+        "hubs", schedule.network.hubs, figures, colour, "processed", mark, "In this period"
+    )
+
+
+def _links(schedule: Scheduled) -> list[Layer]:
+    """The busiest links, as many as fit."""
+    flow, links = schedule.operation.figures["flow"], schedule.network.links
+    periods, workloads = flow.shape[0], len(schedule.workloads)
+    carried = flow.sum(axis=0).reshape(workloads, -1)
+    share = (carried / carried.sum(axis=1, keepdims=True).clip(1e-300)).sum(axis=0)
+    most = min(np.count_nonzero(share), MOST_LINKS, MOST_FLOWS // (periods * workloads))
+    if not most:
+        return []
+    rows = np.sort(np.argsort(-share, kind="stable")[:most])
+    columns = (np.arange(workloads)[:, None] * len(links) + rows).ravel()
+    figure = Figure("flow", RATE, flow[:, columns].toarray().reshape(periods, workloads, -1), BY)
+    used = int(np.count_nonzero(share))
+    return [Layer("flows", links.take(rows), [figure], size="flow", total=used)]
+
+
+def _contracts(schedule: Scheduled) -> Table:
+    table = schedule.hub_table[["hub", "workload", *HEADINGS, "scarce_hours"]]
+    return Table(
+        "Over all periods",
+        table.sort_values("flat_price", ascending=False, kind="stable"),
+        units=dict.fromkeys(HEADINGS, PRICE) | {"scarce_hours": "h"},
+        labels=HEADINGS | {"scarce_hours": "scarce"},
+    )
