@@ -18,6 +18,7 @@ from graphflow.cli.console import (
     warn,
     written,
 )
+from graphflow.cli.opening import open_result
 from graphflow.cli.overview import show_overview
 from graphflow.cli.source import load_market
 from graphflow.errors import InputError
@@ -27,9 +28,6 @@ from graphflow.horizon.scheduled import Scheduled
 from graphflow.horizon.summary import end_of, remarks, summarise
 from graphflow.horizon.words import moment
 from graphflow.network.tables import is_relay
-from graphflow.result import Result
-from graphflow.saved import read_result
-from graphflow.schedule import Schedule
 from graphflow.studies.scheduling import run_schedule
 
 MOST_HUBS = 20
@@ -58,31 +56,13 @@ def schedule(args: Namespace) -> None:
 
 def period(args: Namespace) -> None:
     _check_formats(args)
-    result = at_time(read_result(args.result), args.time)
+    result = open_result(args.result, args.time)
     files = result.save(args.out, args.formats) if args.out else []
     if args.json:
         print_json(result.summary)
     else:
         show_overview(unwrap(result))
         written(files)
-
-
-def at_time(opened: Result | Schedule, time: str | None) -> Result:
-    """The market that a question is about: a schedule's at `--time`, or a result as it is."""
-    if isinstance(opened, Result):
-        if time is not None:
-            raise InputError(
-                "--time picks a period of a saved schedule, and this is a single market. "
-                "`graphflow schedule SOURCE --out DIR` saves a schedule"
-            )
-        return opened
-    if time is None:
-        first, last = unwrap(opened).periods.start[[0, -1]]
-        raise InputError(
-            f'This is a schedule, so say when, such as --time "{first:%Y-%m-%d %H:%M}". '
-            f"Its periods start from {moment(first)} to {moment(last)}"
-        )
-    return opened.at(time)
 
 
 def _check_formats(args: Namespace) -> None:

@@ -18,7 +18,8 @@ from graphflow.horizon.summary import summarise
 from graphflow.horizon.words import stamps
 from graphflow.io import gis
 from graphflow.io.delimited import write_csv
-from graphflow.io.folder import Location, write_files
+from graphflow.io.folder import Location, write_file, write_files
+from graphflow.io.manifest import LOOSE
 from graphflow.io.saving import REPORT, SUMMARY, write_json
 from graphflow.io.schedule_archive import ARCHIVE, write_schedule
 from graphflow.network import Periods
@@ -42,6 +43,12 @@ def save_schedule(
     return write_files(folder, writers, kind=KIND, inputs=schedule.inputs)
 
 
+def write_report(schedule: Scheduled, path: Path) -> Path:
+    """Write the report alone. Under its usual name, it counts as one of a schedule's files."""
+    kind = KIND if path.name == REPORT else LOOSE
+    return write_file(path, partial(_page, schedule), schedule.inputs, kind)
+
+
 def files_of(periods: Periods, formats: Iterable[str] | None) -> dict[str, Method]:
     """Each file's name and writer."""
     chosen = _chosen(formats)
@@ -56,7 +63,7 @@ def files_of(periods: Periods, formats: Iterable[str] | None) -> dict[str, Metho
             files[f"{name}.{'csv' if rows <= MOST_CSV_ROWS else 'parquet'}"] = _table
         if "parquet" in chosen:
             files[f"{name}.parquet"] = _table
-    others = {"gpkg": ("schedule.gpkg", _geopackage), "html": (REPORT, write_page)}
+    others = {"gpkg": ("schedule.gpkg", _geopackage), "html": (REPORT, _page)}
     return files | dict(file for name, file in others.items() if name in chosen)
 
 
@@ -80,7 +87,7 @@ def _summary(schedule: Scheduled, path: Path) -> None:
     write_json(summarise(schedule), path)
 
 
-def write_page(schedule: Scheduled, path: Path) -> None:
+def _page(schedule: Scheduled, path: Path) -> None:
     path.write_text(render_page(schedule_page(schedule)), encoding="utf-8", newline="\n")
 
 
