@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "Market",
     "Result",
+    "Schedule",
     "SolverError",
     "compare",
     "load",
@@ -30,11 +31,12 @@ __all__ = [
 _HOMES = {
     "Market": "market",
     "Result": "result",
+    "Schedule": "schedule",
     "compare": "comparison",
     "load": "market",
     "outages": "studies",
     "plot": "plot",
-    "read_result": "result",
+    "read_result": "saved",
     "sweep": "studies",
 }
 
@@ -42,7 +44,9 @@ if _TYPE_CHECKING:
     from graphflow import plot
     from graphflow.comparison import compare
     from graphflow.market import Market, load
-    from graphflow.result import Result, read_result
+    from graphflow.result import Result
+    from graphflow.saved import read_result
+    from graphflow.schedule import Schedule
     from graphflow.studies import outages, sweep
 else:
 

@@ -21,6 +21,7 @@ from graphflow.problem import pose
 from graphflow.result import Result
 from graphflow.scenario import Change
 from graphflow.scenario.fields import keys_in_words
+from graphflow.schedule import Schedule
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -113,6 +114,47 @@ class Market(Face[Assembly]):
         market = self._plain
         problem = pose(market.network, market.settings)
         return wrap(Result, clear(problem, market.notices, market.files))
+
+    def schedule(
+        self,
+        *,
+        out: str | os.PathLike[str] | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+    ) -> Schedule:
+        """Clear every period of the scenario's series, letting work wait where it may.
+
+        Parameters
+        ----------
+        out : path, optional
+            Save the schedule in this folder. Running it again resumes an interrupted one.
+        workers : int
+            Run in this many processes.
+        scheduler : str, optional
+            Run on the Dask cluster at this address.
+
+        Returns
+        -------
+        Schedule
+            Certified in every period.
+
+        Raises
+        ------
+        InputError
+            If the scenario has neither series nor `time.start` and `time.end`, or is too large.
+        InfeasibleError
+            If it cannot clear. It names the first periods that fail, and says why.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5", time={"start": "2027-01-04", "end": "2027-01-05"}).schedule()
+        <Schedule: 24 periods, 5 hubs, $2,967,247.73>
+        """
+        from graphflow.studies.scheduling import run_schedule
+
+        folder = None if out is None else Path(out)
+        return wrap(Schedule, run_schedule(self._plain, folder, None, workers, scheduler)[0])
 
     def replace(self, **keys: Any) -> Market:
         """Copy the market with some keys changed.

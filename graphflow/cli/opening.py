@@ -7,8 +7,13 @@ from pathlib import Path
 import geodata
 from graphflow.cli.console import notify
 from graphflow.cli.source import load_market
+from graphflow.errors import InputError
+from graphflow.face import unwrap
+from graphflow.horizon.words import moment
 from graphflow.market import Market
-from graphflow.result import Result, read_result
+from graphflow.result import Result
+from graphflow.saved import read_result
+from graphflow.schedule import Schedule
 
 SAVED = (".graphflow", ".graphml", ".xml", ".json")
 
@@ -24,9 +29,31 @@ def open_market(path: Path, settings: Sequence[str] = ()) -> Market:
     return load_market(Namespace(source=str(path), set=list(settings)))
 
 
-def open_result(path: Path) -> Result:
+def open_result(path: Path, time: str | None = None) -> Result:
+    return at_time(open_any(path, time), time)
+
+
+def at_time(opened: Result | Schedule, time: str | None) -> Result:
+    """The market that a question is about: a schedule's at `--time`, or a result as it is."""
+    if isinstance(opened, Result):
+        if time is not None:
+            raise InputError(
+                "--time picks a period of a saved schedule, and this is a single market. "
+                "`graphflow schedule SOURCE --out DIR` saves a schedule"
+            )
+        return opened
+    if time is None:
+        first, last = unwrap(opened).periods.start[[0, -1]]
+        raise InputError(
+            f'This is a schedule, so say when, such as --time "{first:%Y-%m-%d %H:%M}". '
+            f"Its periods start from {moment(first)} to {moment(last)}"
+        )
+    return opened.at(time)
+
+
+def open_any(path: Path, time: str | None = None) -> Result | Schedule:
     if is_saved(path):
         return read_result(path)
     market = open_market(path)
     notify(market.notices)
-    return market.clear()
+    return market.clear() if time is None else market.schedule()

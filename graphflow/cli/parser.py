@@ -66,8 +66,28 @@ def _clear(command: Parser) -> None:
     _json(command, "the summary")
 
 
+def _schedule(command: Parser) -> None:
+    _source(command)
+    _study(command, "the schedule", "the summary")
+    formats = "which of csv, gpkg, html and parquet to save (default: the first three)"
+    command.add_argument("--formats", metavar="LIST", help=formats)
+
+
+def _period(command: Parser) -> None:
+    command.add_argument("result", metavar="SCHEDULE", type=Path, help="a saved schedule")
+    _time(command)
+    _out(command, "DIR", "save that period in this folder, as `clear` would")
+    command.add_argument("--formats", metavar="LIST", help="which files to save, as for `clear`")
+    _json(command, "its summary")
+
+
+def _time(command: Parser) -> None:
+    command.add_argument("--time", help='in a schedule: when, such as "2023-08-14 18:00"')
+
+
 def _trace(command: Parser) -> None:
     _result(command, or_source=True)
+    _time(command)
     _optional(command, "hub", "its id or name, or a name in the [demand] layer")
     command.add_argument(
         "--place", type=_position, metavar="LON,LAT", help="any place: --place=-116.2,43.6"
@@ -79,6 +99,7 @@ def _trace(command: Parser) -> None:
 
 def _places(command: Parser) -> None:
     _result(command, or_source=True)
+    _time(command)
     add = command.add_argument
     add("file", metavar="FILE", type=_path, help="a layer of points or polygons")
     _out(command, "FILE", "write it as .gpkg, .geojson, .parquet or .csv, or map it as .html")
@@ -108,6 +129,7 @@ def _compare(command: Parser) -> None:
 
 def _paths(command: Parser) -> None:
     _result(command, or_source=True)
+    _time(command)
     add = command.add_argument
     add("--workload", metavar="W", help="paths of this workload")
     add("--origin", metavar="HUB", help="where does this hub's demand go?")
@@ -177,12 +199,12 @@ def _reproduce(command: Parser) -> None:
     _json(command, "the table")
 
 
-def _study(command: Parser) -> None:
-    _out(command, "DIR", "save the tables here; run again to resume an interrupted study")
+def _study(command: Parser, saved: str = "the tables", printed: str = "the table") -> None:
+    _out(command, "DIR", f"save {saved} here; run again to resume after an interruption")
     add = command.add_argument
     add("--workers", type=_count, default=1, metavar="N", help="run in N processes")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-    _json(command, "the table")
+    _json(command, printed)
 
 
 def _source(command: Parser) -> None:
@@ -252,6 +274,8 @@ COMMANDS: tuple[tuple[str, str, str, Callable[[Any], None]], ...] = (
     ("init", "markets", "write a scenario for a file of hubs", _init),
     ("hardware", "hardware", "list the accelerators that a hub or fleet can name", _hardware),
     ("upgrades", "markets", "rank where one more MW or Gbps would save most", _upgrades),
+    ("schedule", "schedules", "clear every period, and let work wait", _schedule),
+    ("period", "schedules", "show or save one period of a saved schedule", _period),
     ("sweep", "studies", "clear a market over a range of values", _sweep),
     ("outages", "studies", "lose each hub and each link in turn", _outages),
     ("reproduce", "studies", "run the paper's experiments and compare the figures", _reproduce),

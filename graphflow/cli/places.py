@@ -21,7 +21,7 @@ FILE_OPTIONS = ("layer", "crs", "encoding", "decimal", "lon", "lat")
 def places(args: Namespace) -> None:
     options = {name: vars(args)[name] for name in FILE_OPTIONS if vars(args)[name] is not None}
     layer = read_places({"file": args.file, **options})
-    result = unwrap(open_result(args.result))
+    result = unwrap(open_result(args.result, args.time))
     priced = price_places(result, layer)
     if args.out:
         write_places(result, priced, args.out, [*result.inputs, *layer.files])

@@ -9,12 +9,15 @@ from geodata.errors import count
 from graphflow import io
 from graphflow.clearing import Cleared
 from graphflow.cli.console import aligned, print_json, say, table_of, written
-from graphflow.cli.opening import open_result
+from graphflow.cli.opening import at_time, open_any, open_result
 from graphflow.cli.overview import labels
 from graphflow.errors import InputError
 from graphflow.face import unwrap
 from graphflow.formatting import money, rate
+from graphflow.io.schedule_archive import is_schedule, read_schedule
+from graphflow.io.schedules import write_report
 from graphflow.paths.parts import PARTS
+from graphflow.schedule import Schedule
 
 MOST_PATHS = 40
 
@@ -22,9 +25,15 @@ MOST_PATHS = 40
 def trace(args: Namespace) -> None:
     if (args.hub is None) == (args.place is None):
         raise InputError("Say where to trace: either a HUB, or --place=LON,LAT")
-    result = open_result(args.result)
+    opened = open_any(args.result, args.time)
+    result = at_time(opened, args.time)
     workloads = result.workloads if args.workload is None else [args.workload]
-    traces = [result.trace(args.place or args.hub, workload) for workload in workloads]
+    traces = [
+        opened.trace(args.hub, workload, args.time)
+        if isinstance(opened, Schedule) and not args.place
+        else result.trace(args.place or args.hub, workload)
+        for workload in workloads
+    ]
     if args.json:
         print_json(pd.concat([each.paths for each in traces]))
     else:
@@ -32,7 +41,7 @@ def trace(args: Namespace) -> None:
 
 
 def paths(args: Namespace) -> None:
-    result = open_result(args.result)
+    result = open_result(args.result, args.time)
     filters = {name: vars(args)[name] for name in ("workload", "origin", "server", "via", "link")}
     found = result.find_paths(**filters)
     if args.out:
@@ -45,7 +54,10 @@ def paths(args: Namespace) -> None:
 
 
 def report(args: Namespace) -> None:
-    io.write_report(io.read_cleared(args.result), args.out)
+    if is_schedule(args.result):
+        write_report(read_schedule(args.result), args.out)
+    else:
+        io.write_report(io.read_cleared(args.result), args.out)
     written([args.out])
 
 
