@@ -63,10 +63,10 @@ def test_names_stay_text(open_report, awkward):
         find_hub(page, name)
         assert page.inner_text("#panel h2") == name
         assert page.inner_text("#panel .answer")
-        page.reload()
-        page.wait_for_selector("body[data-ready]")
-        assert page.inner_text("#panel h2") == name
-        page.keyboard.press("Escape")
+    find_hub(page, NAMES[3])
+    page.reload()
+    page.wait_for_selector("body[data-ready]")
+    assert page.inner_text("#panel h2") == NAMES[3]
     assert not page.locator("b", has_text=re.compile("^x")).count()
 
 

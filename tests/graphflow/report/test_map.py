@@ -123,11 +123,12 @@ def test_one_extreme_price_leaves_the_others_their_colours(open_report):
 @pytest.mark.parametrize("where", ["one place", "crowd"])
 def test_a_click_on_a_label_opens_its_hub(open_report, where):
     page = open_report(cleared(PLACES[where]))
+    page.locator("#frame").scroll_into_view_if_needed()
     names = page.locator(".labels text").all_text_contents()
     assert len(names) > 1
     for name, box in list(zip(names, boxes(page, ".labels text"), strict=True))[:8]:
         page.mouse.click(box["left"] + 3, box["top"] + box["height"] / 2)
-        assert page.inner_text("#panel h2") == name.split(":")[0]
+        assert page.inner_text("#panel h2") == name.split(":")[0].strip()
         page.keyboard.press("Escape")
 
 

@@ -23,12 +23,13 @@ export function seriesOf(whole, { choice, selected }) {
 }
 
 /** Each column reaches its highest period, so that no spike is lost. */
-function skyline({ values, scale }) {
+function skyline({ values }) {
+  const rise = d3.scaleSqrt([0, Math.max(d3.max(values), 0) || 1], [0.04, 1]).clamp(true);
   const count = Math.min(values.length, COLUMNS);
   const edge = (i) => Math.floor((i * values.length) / count);
   const height = (i) => {
     const highest = d3.max(values.slice(edge(i), edge(i + 1)));
-    return highest === undefined ? 0 : 0.06 + 0.94 * scale.position(highest);
+    return highest === undefined ? 0 : rise(highest);
   };
   const d = `M0 1${d3
     .range(count)
