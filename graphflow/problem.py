@@ -40,7 +40,9 @@ class Problem:
 
 
 def _resized(limit: Limit, size: Floats) -> Limit:
+    shared = {name: getattr(limit, name) for name in ("columns", "exact")}  # made once for all
     limit = copy(limit)
+    vars(limit).update(shared)
     vars(limit).pop("full_slope", None)  # it may depend on the size
     limit.size = size
     return limit

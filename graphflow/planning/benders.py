@@ -16,17 +16,17 @@ import numpy as np
 
 from graphflow.errors import SolverError
 from graphflow.planning.master import Master, Proposal
-from graphflow.planning.operating import Cut, Running
+from graphflow.planning.operating import SAMPLED, Cut, Running
 from graphflow.progress import Step, progress
 from graphflow.units import HOURS_A_YEAR, Floats
 
-STEP = 0.4
-MOST_IDLE_ROUNDS = 4  # after which a cut on costs is dropped
+STEP, ROUGH_GAP = 0.5, 1e-3
+MOST_IDLE_ROUNDS = 6  # after which a cut on costs is dropped
 LAST_ROUNDS = 15  # past the gap, in search of a proposal that is itself as good
 MOST_ROUNDS = 2000
 
-# From the numbers of some cases, each one's capacity and whether outages count, to how they run.
-Run = Callable[[list[int], list[Floats], bool], list[Running]]
+# From the numbers of some cases, each one's capacity and the aim, to how they run.
+Run = Callable[[list[int], list[Floats], "Aim"], list[Running]]
 
 
 class NoPlanError(Exception):
@@ -39,6 +39,7 @@ class Aim:
     outages: bool
     gap: float
     deadline: float
+    rough: bool = False  # only a sample of the periods is run
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,17 +66,23 @@ class Benders:
         self.master, self._run = master, run
         self.cuts: list[Cut] = []
 
-    def best(self, aim: Aim, label: str, start: Build | None = None) -> Best:
+    def best(self, aim: Aim, label: str, start: Build | None = None, exact: bool = False) -> Best:
         master = self.master
         whole = bool((master.terms.unit_mw * master.terms.build_mw).any())
         with progress(label) as step:
-            relaxed = self._converge(aim, (master.lower, master.upper), start, step, not whole)
+            bounds = master.lower, master.upper
+            if len(master.cases[0].groups) > 2 * SAMPLED:
+                rough = replace(aim, rough=True, gap=max(aim.gap, ROUGH_GAP))
+                sketch = self._converge(rough, bounds, None, step, exact=False).build
+                found = [self.run(aim, sketch.values), *filter(None, [start])]
+                start = min(found, key=lambda build: build.cost)
+            relaxed = self._converge(aim, bounds, start, step, exact and not whole)
             return self._in_units(aim, step) if whole else relaxed
 
     def run(self, aim: Aim, values: Floats) -> Build:
         master, cases = self.master, np.flatnonzero(aim.chances).tolist()
         years = [master.cases[case].year for case in cases]
-        running = self._run(cases, [values[master.capacity[year]] for year in years], aim.outages)
+        running = self._run(cases, [values[master.capacity[year]] for year in years], aim)
         cuts = [cut for each in running for cut in each.cuts]
         self.cuts += cuts
         weights = aim.chances[cases] * master.terms.worth[years] * HOURS_A_YEAR
@@ -101,7 +108,11 @@ class Benders:
         self, aim: Aim, bounds: tuple[Floats, Floats], best: Build | None, step: Step, exact: bool
     ) -> Best:
         """With `exact`, end on a proposal itself, since only that fits its own prices exactly."""
-        cost, bound, spare = self.master.objective(aim.chances), -np.inf, LAST_ROUNDS * exact
+        cost, bound, spare = (
+            self.master.objective(aim.chances, aim.rough),
+            -np.inf,
+            LAST_ROUNDS * exact,
+        )
         best = best if best and best.cost < np.inf else None
         for attempt in range(1, MOST_ROUNDS):
             proposal = self.master.solve(cost, self._cuts_for(aim), *bounds)

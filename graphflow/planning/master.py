@@ -84,11 +84,12 @@ class Master:
         self.exact = years * sites
         self.site_rows = slice(len(self.side) - years * len(self.limited), len(self.side))
 
-    def objective(self, chances: Floats) -> Floats:
+    def objective(self, chances: Floats, rough: bool = False) -> Floats:
         """In present dollars, where each case's future has this probability."""
         cost: Floats = self.price.copy()
         for case, columns, chance in zip(self.cases, self.costs, chances, strict=True):
-            cost[columns] = chance * self.terms.worth[case.year] * HOURS_A_YEAR * self.hour
+            hours = chance * self.terms.worth[case.year] * HOURS_A_YEAR
+            cost[columns] = hours * self.hour * case.counts(rough)
         return cost
 
     def scale(self, cut: Cut) -> float:

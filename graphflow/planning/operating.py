@@ -25,6 +25,7 @@ from graphflow.solving import Engine, Solved, Start
 from graphflow.units import GB_H, MTOK_H, Floats
 
 MOST_GROUPS = 24  # of a year's blocks, each with a cost of its own in the master program
+SAMPLED = 3  # of those, besides the busiest, in a rough run
 SHORT = 1e-9  # of the demand; less is rounding
 Kind = Literal["cost", "shortfall", "outage"]
 
@@ -97,13 +98,15 @@ class Case:
         self.groups = np.array_split(
             np.arange(len(self.blocks)), min(len(self.blocks), MOST_GROUPS)
         )
+        self.sample = self._sample()
         self.outages = list(self._outages())
         self._engine, self._checker = Engine(), Engine()
 
-    def run(self, capacity: Floats, outages: bool) -> Running:
+    def run(self, capacity: Floats, outages: bool, rough: bool) -> Running:
         layers = self.markets.base.layers
         running = Running(0.0, np.zeros((len(layers), len(self.terms.hub))), np.zeros(len(layers)))
-        for group, members in enumerate(self.groups):
+        for group in np.flatnonzero(self.counts(rough)).tolist():
+            members, times = self.groups[group], self.counts(rough)[group]
             cut = Cut("cost", self.number, group, 0.0, 0 * capacity, [])
             for number in members.tolist():
                 block = self.blocks[number]
@@ -113,13 +116,32 @@ class Case:
                     break
                 block.start = solved.start
                 self._add(cut, number, block.weight, solved, capacity)
-                self._tally(running, block, solved)
+                self._tally(running, block, solved, times * block.weight)
             else:
                 running.cuts.append(cut)
         for hub in range(len(self.outages) * outages):
             cut = self._check("outage", hub, capacity)
             running.cuts += [cut] * bool(cut.level + cut.slope @ capacity > SHORT)
         return running
+
+    def counts(self, rough: bool) -> Floats:
+        """How many times each group's cost counts. In a rough run, a few stand for all."""
+        return self.sample if rough else np.ones(len(self.groups))
+
+    def _sample(self) -> Floats:
+        """The busiest group once, and some of the others, evenly spread in order of demand."""
+        blocks = [[self.blocks[number] for number in group] for group in self.groups]
+        weight = np.array(
+            [sum(block.weight * len(block.usable) for block in each) for each in blocks]
+        )
+        peak = [max(self.asked[block.first].sum() for block in each) for each in blocks]
+        order, counts = np.argsort(peak, kind="stable"), np.zeros(len(blocks))
+        for alike in [order[-1:], *np.array_split(order[:-1], SAMPLED)]:
+            if len(alike):
+                counts[alike[len(alike) // 2]] = (
+                    weight[alike].sum() / weight[alike[len(alike) // 2]]
+                )
+        return counts
 
     def on_whole_series(self, capacity: Floats) -> tuple[float, int]:
         """The mean cost an hour of the periods that clear, and how many do not."""
@@ -190,12 +212,12 @@ class Case:
         cut.slope += slope
         cut.duals.append(Duals(number, weight, solved.potential, solved.offer_price, rent))
 
-    def _tally(self, running: Running, block: Block, solved: Solved) -> None:
+    def _tally(self, running: Running, block: Block, solved: Solved, weight: float) -> None:
         mwh = np.array([layer.offers.mwh for layer in block.problem.layers])
         used = (mwh * solved.output).reshape(len(mwh), *block.usable.shape).sum(axis=1)
-        running.cost_per_hour += block.weight * solved.cost_per_hour
-        running.used_mw += block.weight * MTOK_H * used
-        running.unserved += block.weight * solved.unserved.sum(axis=1)
+        running.cost_per_hour += weight * solved.cost_per_hour
+        running.used_mw += weight * MTOK_H * used
+        running.unserved += weight * solved.unserved.sum(axis=1)
 
     def _chunks(self, length: int = 1000) -> Iterator[tuple[int, int]]:
         count = len(self.periods)

@@ -38,9 +38,10 @@ def run_plan(market: Assembly, workers: int = 1, scheduler: str | None = None) -
         _kept[name] = cases
         runner.callback(_kept.pop, name, None)
 
-        def run(numbers: list[int], capacities: list[Floats], outages: bool) -> list[Running]:
+        def run(numbers: list[int], capacities: list[Floats], aim: Aim) -> list[Running]:
             items = [
-                [name, n, c.tolist(), outages] for n, c in zip(numbers, capacities, strict=True)
+                [name, n, c.tolist(), aim.outages, aim.rough]
+                for n, c in zip(numbers, capacities, strict=True)
             ]
             return runner.map(_run_cases, items, "", 1 if workers > 1 or scheduler else len(items))
 
@@ -88,7 +89,7 @@ def _best_and_others(benders: Benders, aim: Aim, began: float) -> tuple[Best, di
         others["frail"] = benders.best(
             simpler(outages=False), "Planning for no outage", start
         ).build.cost
-    best = benders.best(aim, "Planning", start)
+    best = benders.best(aim, "Planning", start, exact=True)
 
     compared: dict[str, Any] = {}
     if "likeliest" in others:
@@ -108,8 +109,8 @@ def _case(market: Assembly, name: str, number: int) -> Case:
 
 
 def _run_cases(market: Assembly, batch: list[Any]) -> Iterator[Running]:
-    for name, number, capacity, outages in batch:
-        yield _case(market, name, number).run(np.array(capacity), outages)
+    for name, number, capacity, *how in batch:
+        yield _case(market, name, number).run(np.array(capacity), *how)
 
 
 def _run_whole(market: Assembly, batch: list[Any]) -> Iterator[tuple[float, int]]:
