@@ -166,6 +166,25 @@ def test_it_is_saved_with_map_layers_and_opens_whole(file, tmp_path):
         assert gpd.read_file(tmp_path / "market.gpkg", layer=name).is_valid.sum() == len(table)
 
 
+def test_a_schedule_follows_the_grids_load(tmp_path):
+    loads = [0.6, 1.0, 1.1]
+    rows = "".join(f"2027-01-04T0{hour}:00Z,{load}\n" for hour, load in enumerate(loads))
+    (tmp_path / "load.csv").write_text("time,load\n" + rows)
+    market = gf.load(EXAMPLE / "scenario.toml")
+    hours = [market.replace(grid={"load_scale": load}).clear() for load in loads]
+    timed = market.replace(series=[{"file": tmp_path / "load.csv", "sets": "grid_load"}])
+    schedule = timed.schedule()
+    assert schedule.summary["cost"] == approx(sum(hour.cost_per_hour for hour in hours))
+    assert schedule.at("2027-01-04 02:00").settlement == approx(hours[2].settlement, rel=1e-6, abs=1e-6)
+
+
+def test_a_comparison_shows_what_the_generators_gain():
+    market = gf.load(EXAMPLE / "scenario.toml")
+    before, after = market.clear(), market.replace(grid={"load_scale": 1.05}).clear()
+    change = gf.compare(before, after).summary["cost_change_per_hour"]
+    assert change == approx(after.cost_per_hour - before.cost_per_hour) != 0
+
+
 def test_hubs_without_the_column_take_their_nearest_bus():
     hubs = pd.read_csv(EXAMPLE / "hubs.csv")
     market = gf.load(EXAMPLE / "scenario.toml", hubs=hubs.drop(columns="bus"))
