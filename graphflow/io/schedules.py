@@ -18,10 +18,12 @@ from graphflow.horizon.summary import summarise
 from graphflow.horizon.words import stamps
 from graphflow.io import gis
 from graphflow.io.delimited import write_csv
+from graphflow.io.dictionary import describe
 from graphflow.io.folder import Location, write_file, write_files
 from graphflow.io.manifest import LOOSE
 from graphflow.io.saving import REPORT, SUMMARY, write_json
 from graphflow.io.schedule_archive import ARCHIVE, write_schedule
+from graphflow.io.styles import Colours
 from graphflow.network import Periods
 from graphflow.report import render_page
 from graphflow.report.schedule import schedule_page
@@ -106,7 +108,17 @@ def _table(schedule: Scheduled, path: Path) -> None:
 
 
 def _geopackage(schedule: Scheduled, path: Path) -> None:
-    gis.write_geopackage({"hub_periods": _hub_periods(schedule), "hubs": _hubs(schedule)}, path)
+    prices, flat = (
+        [Colours(f"{n}_{w}") for w in schedule.workloads] for n in ("price", "flat_price")
+    )
+    fields, slider = list(describe(schedule.workloads).values()), ("time", "end_time")
+    layers = {
+        "hub_periods": gis.MapLayer(
+            _hub_periods(schedule), "Each hub in each period", fields, prices, slider
+        ),
+        "hubs": gis.MapLayer(_hubs(schedule), "Each hub over the whole horizon", (), flat),
+    }
+    gis.write_geopackage(layers, path)
 
 
 def _hubs(schedule: Scheduled) -> gpd.GeoDataFrame:
