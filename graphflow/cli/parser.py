@@ -8,11 +8,19 @@ from typing import Any, NoReturn
 
 START = """\
 start here:
-  graphflow clear us5 --out out          clear the five hubs of the paper
-  graphflow trace out silicon_valley     see why its prices are what they are
-  graphflow init sites.shp               write a scenario for your own hubs
+  graphflow clear us5 --out out                clear the five hubs of the paper
+  graphflow trace out silicon_valley           see why its prices are what they are
+  graphflow init sites.shp --preset measured   write a scenario for your own hubs
 
-exit status: 0 done, 2 bad input, 3 infeasible, 1 anything else"""
+`graphflow COMMAND --help` lists a command's options.
+Exit status: 0 done, 2 bad input, 3 infeasible, 1 anything else."""
+GROUPS = {
+    "price a market": ("init", "clear", "hardware"),
+    "ask why, and where": ("trace", "places", "reach", "paths", "report"),
+    "ask what if": ("compare", "upgrades", "sweep", "outages"),
+    "look ahead, by the hour or the year": ("schedule", "period"),
+    "check the paper": ("reproduce",),
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -40,12 +48,18 @@ class Version(argparse.Action):
 
 def build_parser() -> Parser:
     about = "What a million AI tokens cost at a place, and why."
-    parser = Parser(prog="graphflow", description=about, epilog=START)
+    purposes = {name: purpose for name, _, purpose, _ in COMMANDS}
+    for title, names in GROUPS.items():
+        about += f"\n\n{title}:" + "".join(f"\n  {name:<11}{purposes[name]}" for name in names)
+    usage = "graphflow COMMAND ..."
+    parser = Parser(prog="graphflow", usage=usage, description=about, epilog=START)
     parser.add_argument("--version", action=Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        dest="command", metavar="COMMAND", required=True, prog="graphflow", help=argparse.SUPPRESS
+    )
     for name, module, purpose, add_options in COMMANDS:
         description = f"{purpose[0].upper()}{purpose[1:]}."
-        command = commands.add_parser(name, help=purpose, description=description)
+        command = commands.add_parser(name, description=description)
         command.set_defaults(module=module)
         add_options(command)
     return parser

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from textwrap import fill
 from typing import Any
 
@@ -30,10 +31,9 @@ TITLES = {
     "scarce_pairs": ("Scarce pairs", "Pairs of hub and workload"),
     "congested_links": ("Congested links", "Links"),
     "co2_t_h": ("Emissions", "t CO₂/h"),
-    "implied_carbon_usd_t": ("Implied carbon price", "$/t"),
 }
 COUNTS = ("scarce_pairs", "congested_links")
-STEPWISE = (MEAN, "price_", *COUNTS, "implied_carbon_usd_t")
+STEPWISE = (MEAN, "price_", *COUNTS, "implied_")
 STYLES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))
 SHADES = LinearSegmentedColormap.from_list("lines", PRICE_COLOURS[:1:-1])
 # Each of several curves has its own breakpoints, which rules could not tell apart.
@@ -96,6 +96,8 @@ def sweep(
     key = _draw_lines(ax, grid, names, columns, show == "prices", exact)
     values = np.concatenate([_values(grid.lines[name], columns).ravel() for name in names])
     title, unit = TITLES.get(show, (clipped(show, 50), ""))
+    if rent := re.fullmatch(r"implied_(\w+)_usd_(\w+)", show):  # of some limit
+        title, unit = f"Implied {rent[1]} price", f"$/{rent[2]}"
     _y_axis(ax, values[np.isfinite(values)], unit, show)
     _x_axis(ax, grid)
     key |= _mark_infeasible(ax, grid, names)

@@ -14,7 +14,7 @@ from rich.cells import cell_len
 import graphflow as gf
 from graphflow import io
 from graphflow.cli import activity, console
-from graphflow.cli.parser import COMMANDS
+from graphflow.cli.parser import COMMANDS, GROUPS
 from graphflow.progress import progress, shown_by, track
 from graphflow.scenario.fields import MODELS
 from tests.graphflow.network.samples import hubs
@@ -141,3 +141,8 @@ def test_help_and_the_manual_name_every_choice(run):
         options = set(re.findall(r"--[a-z]+", run(f"{name} --help").out))
         assert [word for word in (f"graphflow {name}", *options) if word not in manual] == []
     assert {*MODELS, *io.FORMATS} <= set(re.findall(r"\w+", run("clear --help").out))
+
+
+def test_help_lists_every_command_in_one_group():
+    grouped = [name for names in GROUPS.values() for name in names]
+    assert sorted(grouped) == sorted(name for name, *_ in COMMANDS)

@@ -175,7 +175,9 @@ def test_a_schedule_follows_the_grids_load(tmp_path):
     timed = market.replace(series=[{"file": tmp_path / "load.csv", "sets": "grid_load"}])
     schedule = timed.schedule()
     assert schedule.summary["cost"] == approx(sum(hour.cost_per_hour for hour in hours))
-    assert schedule.at("2027-01-04 02:00").settlement == approx(hours[2].settlement, rel=1e-6, abs=1e-6)
+    assert schedule.at("2027-01-04 02:00").settlement == approx(
+        hours[2].settlement, rel=1e-6, abs=1e-6
+    )
 
 
 def test_a_comparison_shows_what_the_generators_gain():
