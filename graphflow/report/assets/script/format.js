@@ -44,9 +44,12 @@ export function brief(value, digits = 2) {
 
 const points = (share) => `${amount(Number((share * 100).toFixed(1)))} points`;
 
+/** Cents would only clutter a large sum. */
+const sum = (value) => (Math.abs(value) >= 1e5 ? amount : money)(value);
+
 /** The unit picks the format. A change carries its sign. */
 export function formatFor(unit, signed = false) {
-  const plain = unit.startsWith("$") ? money : unit === "%" ? percent : amount;
+  const plain = unit.startsWith("$") ? sum : unit === "%" ? percent : amount;
   if (!signed) return plain;
   return (value) => {
     if (!value) return value === null ? EMPTY : "0";
