@@ -10,7 +10,7 @@ import numpy as np
 from graphflow.formatting import listing, money, percent, rate
 from graphflow.limits import PricedLimit, Use
 from graphflow.paths.explanation import Binding, Explanation, Way, in_words
-from graphflow.paths.margin import Margin
+from graphflow.paths.margin import Margin, Shift
 from graphflow.paths.parts import NOBODY, PARTS
 from graphflow.paths.traced import TracedMarket
 from graphflow.units import Floats, Ints
@@ -245,16 +245,21 @@ class Explainer:
             if name == names[self.hub]:
                 return  # the first sentence has said so
             setter = f"be made {by} {name} for"
-        shifts = [
-            f"{'more' if shift.more else 'less'} from {names[shift.origin]} to "
-            f"{names[shift.server]} ({'+' if shift.more else '-'}{money(abs(shift.price))})"
-            for shift in margin.shifts
-            if shift.origin != shift.server
-        ]
+        shifts = [_shift(each, names) for each in margin.shifts if each.origin != each.server]
         ending = ", and flows would shift to suit:" if shifts else "."
         yield f"The next token would {setter} {money(margin.price)}{ending}"
         if shifts:
             yield listing(shifts, most_shifts)
+
+
+def _shift(shift: Shift, names: list[str]) -> str:
+    way, sign = ("more", "+") if shift.more else ("less", "-")
+    words = f"{way} from {names[shift.origin]} to {names[shift.server]}"
+    if shift.stops:
+        few = len(shift.stops) == 1
+        words += f" through {names[shift.stops[0]] if few else f'{len(shift.stops)} hubs'}"
+    words += " in place of other traffic" * shift.displaces
+    return f"{words} ({sign}{money(abs(shift.price))})"
 
 
 def _share(share: float) -> str:

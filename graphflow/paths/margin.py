@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphflow.layers.bounded import paths_cheaper_than
 from graphflow.layers.layer import directed
 from graphflow.pricing import PricedLayer
 from graphflow.pricing.residual import Residual
+from graphflow.units import Flags
 
 DETOUR = 1e6  # in steps: a chain through a full shared limit is the last resort
 
@@ -21,6 +23,8 @@ class Shift:
     server: int
     more: bool
     price: float  # what it adds to the price
+    stops: list[int]  # the hubs between the two
+    displaces: bool  # it crosses a full link, so other traffic must give way
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,26 @@ class Margin:
     price: float
 
 
+class _WithDetours(Residual):
+    """Also holds the paths, in use or not, that go round the full links at no loss."""
+
+    def __init__(self, priced: PricedLayer, full: Flags) -> None:
+        super().__init__(priced)
+        self.over_all_paths(lambda r: r.extreme(r.unique_prices()))
+        layer = priced.layer
+        if layer.routing == "path" and full.any():
+            asked, paid = self.reference[layer.asks], self.reference[layer.serves]
+            open_price = np.where(full, np.inf, priced.link_price)
+            paths = paths_cheaper_than(asked + priced.noise(asked), layer, open_price, paid)
+            self._lay_out(self.arcs + paths.take(np.flatnonzero(paths.hops > 1)))
+
+
 class Margins:
     """Searches a layer's residual graph, along the steps that lose nothing at today's prices."""
 
     def __init__(self, priced: PricedLayer) -> None:
-        self.residual = residual = Residual(priced)
-        residual.over_all_paths(lambda r: r.extreme(r.unique_prices()))
+        by_link = sum((each.rent[use.row] for each, use in priced.link_uses), 0 * priced.flow)
+        self.residual = residual = _WithDetours(priced, by_link > 0)
         price, root = residual.reference, residual.root
         column, start, end, cost = residual.steps(np.arange(root + 1) < root)
         fair = cost + price[end] - price[start] <= priced.noise(price[start])
@@ -45,9 +63,8 @@ class Margins:
             start[fair],
             end[fair],
         )
-        by_link = sum((each.rent[use.row] for each, use in priced.link_uses), 0 * priced.flow)
         rent = residual.arcs.total(by_link), priced.rent_in("scarcity")
-        rented = np.concatenate([*rent, np.zeros(priced.hubs)]) > 0
+        self.rented = rented = np.concatenate([*rent, np.zeros(priced.hubs)]) > 0
         length = 1 + DETOUR * (rented[column] & (start == residual.tail[column]))
         graph = directed(root + 1, end, start)
         distance = np.array(graph.distances(root, weights=length if len(length) else None)[0])
@@ -72,7 +89,9 @@ class Margins:
             arc = self.column[step]
             more = bool(self.start[step] == residual.tail[arc])
             price = float(residual.cost[arc]) * (1 if more else -1)
-            shifts.append(Shift(int(arcs.origin[arc]), int(arcs.server[arc]), more, price))
+            ends = int(arcs.origin[arc]), int(arcs.server[arc])
+            stops = layer.network.target[arcs.links_of(arc)[:-1]].tolist()
+            shifts.append(Shift(*ends, more, price, stops, more and bool(self.rented[arc])))
         offer, price = int(self.column[last]) - len(arcs), float(residual.cost[self.column[last]])
         sites = len(layer.offers.hub)
         if offer >= sites:

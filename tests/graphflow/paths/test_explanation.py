@@ -1,5 +1,7 @@
 """Explanations lead with the answer, and their parts are what the hub's demand pays."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,6 +9,8 @@ from pytest import approx
 import graphflow as gf
 from graphflow.limits import CarbonCap
 from tests.markets import PARTS, cleared, features_of, small_market
+
+HUBS = Path(__file__).parents[3] / "examples" / "measured" / "hubs.shp"
 
 
 def test_a_hub_whose_links_are_full_shows_the_congestion_that_it_pays():
@@ -77,3 +81,13 @@ def test_parts_and_shares_agree_with_the_table_of_paths(seed):
         shares = paths.groupby("server", dropna=False).flow_tok_s.sum() / paths.flow_tok_s.sum()
         assert [way.share for way in why.ways] == approx(sorted(shares, reverse=True))
         assert why.reasons
+
+
+@pytest.mark.parametrize(
+    ("scale", "shift"),
+    [(1, "to portland through silicon_valley"), (0.46, "to portland in place of other traffic")],
+)
+def test_the_next_token_goes_round_a_full_link_or_displaces_other_traffic(scale, shift):
+    result = gf.load(HUBS, preset="measured", scale=scale).clear()
+    assert result.links.set_index("link").rent_usd_gb["los_angeles>portland"] > 0
+    assert shift in str(result.trace("los_angeles", "chat"))
