@@ -1,6 +1,8 @@
 """The commands that ask about places: what each would pay, and what is in reach of a hub."""
 
 from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
@@ -10,11 +12,15 @@ from graphflow import io
 from graphflow.cli.console import aligned, notify, print_json, say, table_of, written
 from graphflow.cli.opening import open_result
 from graphflow.cli.source import load_market
+from graphflow.errors import InputError
 from graphflow.face import unwrap
 from graphflow.io.answers import write_places
+from graphflow.network import Network
 from graphflow.paths.places import price_places, read_places
+from graphflow.paths.reach import reach as in_reach
 
 MOST_ROWS = 30
+SAVED_MARKETS = ("market.graphflow", "market.graphml")
 FILE_OPTIONS = ("layer", "crs", "encoding", "decimal", "lon", "lat")
 
 
@@ -36,17 +42,29 @@ def places(args: Namespace) -> None:
 
 
 def reach(args: Namespace) -> None:
-    market = load_market(args)
-    found, network = market.reach(args.hub, args.ms), unwrap(market).network
+    network, inputs, notices = _network(args)
+    found = in_reach(network, args.hub, args.ms)
     if args.out:
-        io.write_table(found, args.out, unwrap(market).files, name="reach")
+        io.write_table(found, args.out, inputs, name="reach")
     if args.json:
         print_json(_plain(found))
     else:
         names = dict(zip(network.hub_ids, network.labels, strict=True))
         _show_reach(found, names, args.ms)
         written([args.out] if args.out else [])
-    notify(market.notices)
+    notify(notices)
+
+
+def _network(args: Namespace) -> tuple[Network, Sequence[Path], Sequence[str]]:
+    """That of a scenario or of a saved result, with the files behind it and any notices."""
+    path = Path(args.source)
+    if not any((path / name).is_file() for name in SAVED_MARKETS) and path.suffix != ".graphflow":
+        market = load_market(args)
+        return unwrap(market).network, list(unwrap(market).files), market.notices
+    if args.set or any(vars(args)[key] for key in ("preset", "links", "model", "scale")):
+        raise InputError(f"{path}: a saved result cannot be changed, so give its scenario")
+    result = io.read_cleared(path)
+    return result.network, list(result.inputs), []
 
 
 def _plain(layer: gpd.GeoDataFrame) -> pd.DataFrame:
@@ -58,12 +76,15 @@ def _plain(layer: gpd.GeoDataFrame) -> pd.DataFrame:
 def _show_places(priced: pd.DataFrame, names: pd.Series | None, workloads: list[str]) -> None:
     prices = {workload: priced[f"price_{workload}"] for workload in workloads}
     say(f"{count(len(priced), 'place')}. Prices are in $/M tokens.")
+    served = {workload: priced[f"via_{workload}"].notna() for workload in workloads}
     if names is not None and len(priced) <= MOST_ROWS:
         table_of({"": names.fillna("")} | {name: aligned(each) for name, each in prices.items()})
+        if any(prices[each][~served[each]].notna().any() for each in workloads):
+            say("Some would not be served, and show the workload's penalty.")
         return
-    ranges = [aligned(price.quantile([0, 0.5, 1])) for price in prices.values()]
+    ranges = [aligned(prices[each][served[each]].quantile([0, 0.5, 1])) for each in workloads]
     columns = dict(zip(("lowest", "median", "highest"), zip(*ranges, strict=True), strict=True))
-    unserved = [f"{priced[f'via_{workload}'].isna().sum():,}" for workload in workloads]
+    unserved = [f"{(~each).sum():,}" for each in served.values()]
     table_of({"": workloads, **columns, "not served": unserved})
 
 
