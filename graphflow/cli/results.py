@@ -37,7 +37,24 @@ def trace(args: Namespace) -> None:
     if args.json:
         print_json(pd.concat([each.paths for each in traces]))
     else:
-        say("\n\n".join(each.full() if args.full else str(each) for each in traces))
+        costs = {} if isinstance(opened, Schedule) else _full_costs(unwrap(result), traces[0].hub)
+        texts = (
+            (each.full() if args.full else str(each)) + costs.get(each.workload, "")
+            for each in traces
+        )
+        say("\n\n".join(texts))
+
+
+def _full_costs(result: Cleared, hub: str) -> dict[str, str]:
+    """A last line for each workload, where the hardware costs anything to own."""
+    if not result.full_cost.applies:
+        return {}
+    prices = result.prices.dropna(subset="full_cost")
+    here = prices[prices["hub"] == hub]
+    return {
+        workload: f"\n  With the hardware paid for, its full cost is {money(cost)} $/M tokens."
+        for workload, cost in zip(here["workload"], here["full_cost"], strict=True)
+    }
 
 
 def paths(args: Namespace) -> None:

@@ -111,6 +111,14 @@ class Grid(Limit):
     def accounts(self, priced: PricedLimit) -> dict[str, tuple[str, float]]:
         return Dispatch(self.rows, priced).accounts()
 
+    def parties(self, priced: PricedLimit) -> dict[str, tuple[float, float]]:
+        usd = {name: amount for name, (_, amount) in self.accounts(priced).items()}
+        return {
+            "other consumers": (-usd["grid_consumers"], -usd["grid_consumers"]),
+            "generators": (usd["generators"], usd["generators"] - super().cost(priced)),
+            "power lines": (usd["grid_congestion_rent"], usd["grid_congestion_rent"]),
+        }
+
     def hub_figures(self, priced: PricedLimit) -> dict[str, Floats]:
         return {"bus_price_usd_mwh": np.where(self.hub_bus >= 0, priced.rent[self.hub_bus], np.nan)}
 

@@ -167,6 +167,10 @@ class Limit:
         """Lines of the settlement for what happens behind the limit: each one's title and $/h."""
         return {}
 
+    def parties(self, priced: PricedLimit) -> dict[str, tuple[float, float]]:
+        """Those behind the limit: each one's income, and what it keeps after its costs, in $/h."""
+        return {}
+
     def tables(self, priced: PricedLimit) -> dict[str, pd.DataFrame]:
         """The tables of `table_names`. Those with geometry are map layers too."""
         return {}

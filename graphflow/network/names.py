@@ -55,5 +55,10 @@ class HubNames:
     def _hint(self, wanted: str) -> str:
         near = [text for text in self._loose if wanted and wanted in text][:3]
         near = near or get_close_matches(wanted, self._loose, cutoff=0.5)
-        ids = dict.fromkeys(f'"{self._ids.iloc[self._loose[text][0]]}"' for text in near)
+        ids = dict.fromkeys(self._quoted(self._loose[text][0]) for text in near)
         return f"Did you mean {' or '.join(ids)}?" if ids else f"The hubs are {listing(self._ids)}"
+
+    def _quoted(self, row: int) -> str:
+        """An id that is only a number says nothing without its name."""
+        hub, name = str(self._ids.iloc[row]), self._names.iloc[row]
+        return f'"{hub}"' + f" ({name})" * (hub.isdigit() and pd.notna(name) and name != hub)

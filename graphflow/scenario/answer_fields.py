@@ -43,7 +43,10 @@ ANSWERS: dict[str, tuple[Field, ...]] = {
     ),
     "flow_changes": (*_ENDS, _WORKLOAD, *_FLOW),
     "income_changes": (
-        text("party", "`users`, `hubs`, `network`, or a limit that earns its own rent"),
+        text(
+            "party",
+            "`users`, `hubs`, `network`, a limit that earns its own rent, or a grid's party",
+        ),
         *_compared("income_usd_h", "$/h", "Income, which for users is negative"),
         Field("gain_usd_h", "number", "$/h", "The change in income, less the change in costs"),
     ),

@@ -49,6 +49,35 @@ def test_places_trace_and_reach_take_a_scenario(run):
     assert run("reach us5 dallas --ms 12").lines[0] == "1 other hub is within 12 ms of dallas."
 
 
+def test_reach_takes_a_saved_result_as_it_is(run, saved):
+    expected = run("reach us5 dallas --ms 20").out
+    for source in (Path(saved), Path(saved, "market.graphflow")):
+        assert run("reach --ms 20", source, "dallas").out == expected
+    assert "give its scenario" in run("reach --ms 20 --scale 2", saved, "dallas").err
+
+
+def test_the_range_of_many_places_leaves_out_the_penalties_of_the_unserved(run):
+    places = pd.DataFrame({"lon": [-116.2] + [100] * 40, "lat": 43.6})
+    places.to_csv("c.csv", index=False)
+    run("clear us5 --out out --set workloads.chat={penalty=7,max_latency_ms=20}")
+    [chat] = [line.split() for line in run("places out c.csv").lines if "chat" in line]
+    assert [float(each) for each in chat[1:]] == approx([0.057] * 3 + [40])
+
+
+def test_a_trace_ends_with_the_full_cost_where_hardware_has_one(run):
+    run("clear us5 --preset measured --scale 1 --out out")
+    cost = gf.read_result("out").prices.set_index(["hub", "workload"]).full_cost["dallas", "chat"]
+    words = run("trace out dallas --workload chat").lines[-1].split()
+    assert float(words[-3]) == approx(cost, rel=1e-3)
+    assert "full cost" not in run("trace us5 dallas").out
+
+
+def test_a_hint_names_a_hub_whose_id_is_a_number(run):
+    hubs = gf.load("us5").hubs.assign(id=list("12345"))
+    hubs[["id", "name", "lon", "lat", "power_mw", "elec_price"]].to_csv("h.csv", index=False)
+    assert 'Did you mean "4" (Seattle/Quincy)?' in run("trace h.csv seattle").err
+
+
 def test_upgrades_and_outages_show_names_and_save_with_shapes(run):
     hubs = gf.load("us5").hubs.assign(id=list("12345"))
     hubs[["id", "name", "lon", "lat", "power_mw", "elec_price"]].to_csv("h.csv", index=False)
