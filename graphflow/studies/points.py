@@ -52,7 +52,7 @@ def cleared(problem: Problem, warm: WarmStart) -> Cleared | Shortfall:
 def figures(outcome: Cleared | Shortfall) -> Row:
     if isinstance(outcome, Shortfall):
         return {"feasible": False, "unserved_tok_s": float(outcome.short.sum())}
-    summary = summarise(outcome, outcome.certificate, outcome.full_cost)
+    summary = summarise(outcome, outcome.certificate)
     return {
         "feasible": True,
         **{name: summary[name] for name in HEADLINE},
