@@ -75,7 +75,7 @@ export function overview({ choice, colour: figure }, choose) {
   ];
   const parts = new Set(listed.flatMap((rank) => Object.keys(partsOf(rank))));
   const hint = market
-    ? "Click a hub to see why its price is what it is, or a link to see who uses it."
+    ? "Click a hub to see why its price is what it is, or a link to see who uses it. A rent is what one more unit would save, where something has run out."
     : "Click anything on the map to see its figures.";
   const varying = axes.filter(
     (axis) => !(axis.change && figure.changes(choice)) && figure.by.includes(axis.name),

@@ -49,7 +49,8 @@ function extremesOf(dots, colours) {
   const known = dots.filter((dot) => dot.value !== null && dot.name);
   const ends = [d3.greatest, d3.least].map((pick) => pick(known, (dot) => dot.value));
   const [high, low] = ends.map((dot) => dot && colours.position(dot.value));
-  return new Set(high - low > 0.1 ? ends : []);
+  const dearest = known.filter((dot) => dot.figure === ends[0].figure).slice(0, 2);
+  return new Set(high - low > 0.1 ? [...ends, ...dearest] : []);
 }
 
 /** A layer that shows the hubs' own quantity shares their colours. */
