@@ -95,9 +95,9 @@ class Benders:
         master = self.master
         for _ in range(MOST_ROUNDS):
             cuts = [cut for cut in self._cuts_for(aim) if cut.kind != "cost"]
-            values, least = master.least_short(cuts, master.lower, master.upper)
+            values, least = master.least_short(cuts)
             build = self.run(aim, values)
-            if worst_shortfall(master, build)[0] <= 1.01 * least + 1e-7:
+            if sum(share for share, _ in shortfalls(master, build)) <= (1 + 1e-6) * least + 1e-7:
                 break
         return build
 
@@ -175,12 +175,11 @@ def relative_gap(cost: float, bound: float) -> float:
     return max(cost - bound, 0.0) / (abs(cost) or 1.0) if cost < np.inf else np.inf
 
 
-def worst_shortfall(master: Master, build: Build) -> tuple[float, Cut | None]:
-    """The largest share of a period's required demand that the build leaves short, and where."""
-    found = [
+def shortfalls(master: Master, build: Build) -> list[tuple[float, Cut]]:
+    """Each share of a period's required demand that the build leaves short, and where."""
+    return [
         (cut.level + cut.slope @ build.values[master.capacity[master.cases[cut.case].year]], cut)
         for each in build.running
         for cut in each.cuts
         if cut.kind != "cost"
     ]
-    return max(found, key=lambda pair: pair[0], default=(0.0, None))

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphflow.errors import InfeasibleError
 from graphflow.formatting import listing
-from graphflow.planning.benders import Build, worst_shortfall
+from graphflow.planning.benders import Build, shortfalls
 from graphflow.planning.futures import ONLY_FUTURE
 from graphflow.planning.master import Master
 from graphflow.planning.operating import Case, Cut
@@ -19,8 +19,8 @@ from graphflow.units import FULL, Floats, sum_by
 
 
 def no_plan(master: Master, nearest: Build) -> InfeasibleError:
-    cut = worst_shortfall(master, nearest)[1]
-    if cut is None:
+    share, cut = max(shortfalls(master, nearest), key=lambda pair: pair[0], default=(0.0, None))
+    if cut is None or (share < 1e-6 and master.terms.unit_mw.any()):
         return InfeasibleError(
             "No plan in whole units can serve what must be served, though one in fractions can. "
             "Make unit_mw smaller, or raise build_mw or site_mw.",

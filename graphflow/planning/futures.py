@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from graphflow.errors import InputError
 from graphflow.formatting import listing, rate
 from graphflow.network import Assembly, Periods
+from graphflow.network.checks import check_needs
 from graphflow.planning.days import periods_a_day
 from graphflow.planning.terms import Terms
 from graphflow.scenario.problems import refuse
 from graphflow.scenario.settings import PlanSettings
+from graphflow.units import sum_by
 
 WHOLE_UP_TO, USUAL_DAYS = 336, 12  # periods; and the stand-in days for more than that
 MOST_PERIODS = 30_000  # years times futures times periods
@@ -48,7 +50,10 @@ class Outlook:
         market = given.changed({"plan": {}, "shared_power": True})
         _refuse_what_a_plan_lacks(market)
         assert market.settings.plan is not None
-        terms = Terms.of(market.periods(steady=True).base, market.settings)
+        network = market.periods(steady=True).base
+        terms = Terms.of(network, market.settings)
+        widest = sum_by(terms.hub, terms.power_mw + terms.build_mw, len(network.hubs))
+        check_needs(network.hubs.assign(power_mw=widest), market.settings)
         named = market.keys.get("futures") or {ONLY_FUTURE: {}}
         futures = [
             _future(market, terms, name, keys, chance)
@@ -76,7 +81,9 @@ class Outlook:
 
 def _refuse_what_a_plan_lacks(market: Assembly) -> None:
     if market.network.grid:
-        raise InputError("A plan cannot have a power grid. Leave it out: --set grid=none")
+        raise InputError(
+            "A plan cannot have a power grid. Give each hub an elec_price, and add --set grid=none"
+        )
     if market.settings.network.congestion_cost:
         raise InputError("A plan cannot have a congestion cost: --set network.congestion_cost=0")
 
@@ -104,10 +111,12 @@ def _future(
         "workloads": list(market.settings.enabled) == list(base.settings.enabled),
     }
     differ = [what for what, holds in same.items() if not holds]
+    assert market.settings.plan is not None and base.settings.plan is not None
+    shared = asdict(replace(market.settings.plan, growth=base.settings.plan.growth))
+    differ += [f"plan.{k}" for k, value in asdict(base.settings.plan).items() if value != shared[k]]
     if differ := differ or terms.differences(Terms.of(periods.base, market.settings)):
         problem = f"changes {listing(differ)}, which all futures must share. Set that outside it"
         refuse({"scenario": [f"futures.{name}: {problem}"]})
-    assert market.settings.plan is not None
     growth = market.settings.plan.growth
     if (times := (terms.years[-1] - terms.years[0]) * math.log10(1 + growth)) > 6:
         problem = (

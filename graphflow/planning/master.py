@@ -126,17 +126,24 @@ class Master:
         values = np.clip(lp.getPrimal(), lower, upper)
         return Proposal(values, float(cost @ values), np.array(lp.getDual()) * self.dollar, cuts)
 
-    def least_short(self, cuts: list[Cut], lower: Floats, upper: Floats) -> tuple[Floats, float]:
-        """The plan whose worst shortfall is least, as far as these cuts show; and that share."""
+    def least_short(self, cuts: list[Cut]) -> tuple[Floats, float]:
+        """The plan whose shortfalls add up to least, as far as these cuts show; and that sum."""
         matrix, side = self.rows(cuts)
-        excuse = SCALED_SHORTFALL * (np.arange(len(side)) >= len(self.side))
-        matrix = sparse.hstack([matrix, excuse[:, None]], format="csr")
-        cost = np.append(0 * self.price, SCALED_SHORTFALL)
-        lp = self._load(cost, np.append(lower, 0), np.append(upper, np.inf), matrix, side)
+        places = [(cut.case, cut.kind == "outage", cut.duals[0].block) for cut in cuts]
+        distinct, place = np.unique(np.reshape(places, (-1, 3)), axis=0, return_inverse=True)
+        entries = np.ones(len(cuts)), (np.arange(len(self.side), len(side)), place.ravel())
+        excuses, none = sparse.csr_array(entries, (len(side), len(distinct))), 0.0 * distinct[:, 0]
+        lp = self._load(
+            np.append(0 * self.price, none + 1),
+            np.append(self.lower, none),
+            np.append(self.upper, none + np.inf),
+            sparse.hstack([matrix, excuses], format="csr"),
+            side,
+        )
         if not _optimise(lp):
             raise SolverError("SCIP found no plan at all, even one that leaves demand unserved")
-        *values, short = lp.getPrimal()
-        return np.clip(values, lower, upper), short
+        values, short = np.split(np.array(lp.getPrimal()), [len(self.price)])
+        return np.clip(values, self.lower, self.upper), short.sum() / SCALED_SHORTFALL
 
     @gc_paused()
     def in_units(

@@ -8,10 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from graphflow.network import Periods
+from geodata.errors import count
+from graphflow.network import Network, Periods
 from graphflow.network.hardware import site_table
 from graphflow.planning.futures import grown
 from graphflow.planning.terms import with_capacity
+
+FORMAT = 1
+TABLES = "build", "work", "sites", "leases", "futures", "prices"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,27 @@ class Planned:
     years: list[int]  # [0] for a plan that names none
     periods: dict[str, Periods]  # by future, in the first year
     growth: dict[str, float]
+
+    @property
+    def likeliest(self) -> str:
+        futures: dict[str, Any] = self.summary["futures"]
+        return max(futures, key=lambda name: futures[name]["probability"])
+
+    @property
+    def network(self) -> Network:
+        """The hubs, links and fleets before the plan changes them."""
+        return self.periods[self.likeliest].base
+
+    @property
+    def workloads(self) -> list[str]:
+        return list(self.periods[self.likeliest].settings.enabled)
+
+    @property
+    def extent(self) -> list[str]:
+        """How many years, futures and hubs it has, in words."""
+        years = f"{self.years[0]} to {self.years[-1]}" if self.years[1:] else self.years[0]
+        futures = [count(len(self.periods), "future")] * (len(self.periods) > 1)
+        return [str(years or "one year"), *futures, count(len(self.network.hubs), "hub")]
 
     def built(self, year: int, future: str) -> Periods:
         """That future's periods, with that year's MW, Gbps and demand."""

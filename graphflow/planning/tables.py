@@ -13,6 +13,7 @@ from graphflow.network.hardware import site_table
 from graphflow.planning.benders import Best
 from graphflow.planning.master import Master
 from graphflow.planning.operating import Case, Cut
+from graphflow.planning.planned import TABLES
 from graphflow.units import HOURS_A_YEAR, Floats, ratio
 
 NOISE = 1e-9  # of the largest capacity
@@ -41,8 +42,7 @@ class PlanTables:
         self.site_rent[:, master.limited] = duals[master.site_rows].reshape(len(worth), -1) / worth
 
     def all(self) -> dict[str, pd.DataFrame]:
-        names = "leases", "prices", "futures", "sites", "work"
-        return {"build": self._build(), **{name: getattr(self, f"_{name}")() for name in names}}
+        return {name: getattr(self, f"_{name}")() for name in TABLES}
 
     def _by_year(self, keys: dict[str, object], figures: dict[str, np.ndarray]) -> pd.DataFrame:
         """From keys by thing, and figures by year and thing."""
@@ -56,6 +56,14 @@ class PlanTables:
         names = {name: self.sites[name].to_numpy() for name in ("fleet", "accelerator")}
         return {"hub": self.network.hub_ids[self.terms.hub], **names}
 
+    @cached_property
+    def _mw(self) -> dict[str, Floats]:
+        """By year and site."""
+        new, mw = self.values[self.master.new], self.values[self.master.mw]
+        retired = np.vstack([self.terms.power_mw, mw[:-1]]) + new - mw
+        retired[retired <= NOISE * mw.max(initial=0)] = 0
+        return {"new_mw": new, "retired_mw": retired, "power_mw": mw}
+
     def _build(self) -> pd.DataFrame:
         terms, master, sites = self.terms, self.master, len(self.terms.hub)
         kept, new, mw = (self.values[each] for each in (master.kept, master.new, master.mw))
@@ -65,11 +73,7 @@ class PlanTables:
         capital = terms.lifetime_worth * terms.annuity_usd_mw
         margin = np.einsum("y,yvs,ys->vs", terms.worth, terms.alive, net) - capital
         for_sale = terms.on_sale & (terms.build_mw > 0)
-        retired = np.vstack([terms.power_mw, mw[:-1]]) + new - mw
-        figures = {
-            "new_mw": new,
-            "retired_mw": np.where(retired > NOISE * mw.max(initial=0), retired, 0.0),
-            "power_mw": mw,
+        figures = self._mw | {
             "rent_usd_mw_yr": rent,
             "rent_usd_yr": rent * mw,
             "reliability_usd_yr": reliability * mw,
@@ -113,9 +117,9 @@ class PlanTables:
 
     def _sites(self) -> pd.DataFrame:
         by_hub = self.master.cases[0].markets.base.sites.by_hub
-        power = np.array([by_hub(mw) for mw in self.values[self.master.mw]])
+        power = {name: np.array([*map(by_hub, mw)]) for name, mw in self._mw.items()}
         limit = np.where(np.isinf(self.terms.site_mw), np.nan, self.terms.site_mw)
-        figures = {"power_mw": power, "connection_usd_mw_yr": self.site_rent.clip(0)}
+        figures = power | {"connection_usd_mw_yr": self.site_rent.clip(0)}
         return self._by_year({"hub": self.network.hub_ids, "site_mw": limit}, figures)
 
     def _work(self) -> pd.DataFrame:
@@ -199,30 +203,32 @@ def _mean_demand(case: Case) -> Floats:
 
 
 def _why(row: Any) -> str:
-    earns = f"a MW earns {row.earns:,.0f} $ a year"
-    costs = f"{row.upkeep:,.0f} to keep" + f" and {row.room:,.0f} for its room" * bool(
-        row.room >= 1
-    )
-    if row.new_mw and row.margin_usd_mw > 1e-3 * row.capital:
-        more = "build_mw allows no more" if row.sold_out else "another whole unit would not pay"
-        return f"Built: a MW earns {row.margin_usd_mw:,.0f} $ more than it costs, and {more}"
-    if row.new_mw and row.margin_usd_mw < -1e-3 * row.capital:
-        return f"Built in whole units: a MW fails to recover {-row.margin_usd_mw:,.0f} $"
+    room = f" and takes room worth ${row.room:,.0f}" * bool(row.room >= 1)
+    account = f"a MW earns ${row.earns:,.0f} a year, and costs ${row.upkeep:,.0f}{room}"
     if row.new_mw:
-        return "Built up to where its rents just pay for it"
+        return _why_built(row)
     if row.let_go:
-        return (
-            f"Retired: {earns}, against {costs}" if row.may_keep else "Retired: past its last_year"
-        )
+        return f"Retired: {account}" if row.may_keep else "Retired: past its last_year"
     if row.retired_mw:
         return "Retired: its life is over"
     if row.power_mw:
-        later = " for later years" * bool(row.earns < 0.999 * (row.upkeep + row.room))
-        return f"Kept{later}: {earns}, against {costs}"
+        pays = row.earns >= 0.999 * (row.upkeep + row.room)
+        return f"Kept{'' if pays else ' for the sake of other years'}: {account}"
     if row.cheaper_by >= 1:
-        return f"Not built, even for nothing: {earns}, against {costs}"
-    if row.cheaper_by > 0:
+        return f"Not built, even if it were free: {account}"
+    if row.cheaper_by > 1e-3:
         return f"Not built: it would have to be at least {percent(row.cheaper_by)} cheaper"
     if np.isfinite(row.margin_usd_mw):
-        return "Not built: a whole unit would not pay, or another year or fleet does as well"
+        other = "another year, another fleet or fewer whole units do as well"
+        return f"Not built: {'build_mw allows no more' if row.sold_out else other}"
     return "Not on sale, and none is left"
+
+
+def _why_built(row: Any) -> str:
+    margin = row.margin_usd_mw
+    if abs(margin) <= 1e-3 * (row.capital + row.upkeep):
+        return "Built up to where its rents just pay for it"
+    if margin < 0:
+        return f"Built, though a MW fails to recover ${-margin:,.0f} of its costs"
+    more = "build_mw allows no more" if row.sold_out else "another whole unit would not pay"
+    return f"Built: a MW earns ${margin:,.0f} more than it costs, and {more}"

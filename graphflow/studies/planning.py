@@ -17,8 +17,9 @@ from graphflow.planning.failure import no_plan
 from graphflow.planning.futures import Outlook
 from graphflow.planning.master import Master
 from graphflow.planning.operating import Case, Running, cases_of
-from graphflow.planning.planned import Planned
+from graphflow.planning.planned import FORMAT, Planned
 from graphflow.planning.proof import proven_bound
+from graphflow.planning.spare import with_spare_kept
 from graphflow.planning.tables import PlanTables
 from graphflow.studies.journal import Journal
 from graphflow.studies.running import Runner
@@ -90,6 +91,9 @@ def _best_and_others(benders: Benders, aim: Aim, began: float) -> tuple[Best, di
             simpler(outages=False), "Planning for no outage", start
         ).build.cost
     best = benders.best(aim, "Planning", start, exact=True)
+    kept = with_spare_kept(benders.master, best.build.values)
+    if not np.array_equal(kept, best.build.values):
+        best = replace(best, build=benders.run(aim, kept))
 
     compared: dict[str, Any] = {}
     if "likeliest" in others:
@@ -159,7 +163,7 @@ def _planned(
             "days left out. Raise plan.days, or give each workload a penalty."
         )
     years = outlook.terms.years.tolist()
-    summary = {"present_cost": cost, "bound": bound, "gap": gap, "years": years}
+    summary = {"format": FORMAT, "present_cost": cost, "bound": bound, "gap": gap, "years": years}
     return Planned(
         summary=summary
         | {"futures": by_future}

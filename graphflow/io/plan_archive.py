@@ -1,0 +1,64 @@
+"""A whole plan in one file: its summary, its tables and each future's periods.
+
+io/plans.md describes the format, and a change to it needs a new format number.
+"""
+
+from __future__ import annotations
+
+import json
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZipFile, ZipInfo
+
+from graphflow.io.folder import Location
+from graphflow.io.periods_archive import (
+    archive_in,
+    holds,
+    member,
+    read_about,
+    read_parquet,
+    read_periods,
+    write_periods,
+)
+from graphflow.io.reading import _unless_damaged
+from graphflow.network import Periods
+from graphflow.planning.planned import FORMAT, TABLES, Planned
+
+KIND, ARCHIVE = "plan", "plan.graphflow"
+
+
+def write_plan(plan: Planned, path: Path) -> None:
+    about = {"format": FORMAT, "summary": plan.summary, "notices": plan.notices}
+    with TemporaryDirectory(dir=path.parent) as folder, ZipFile(path, "w") as archive:
+        archive.writestr(ZipInfo(f"{KIND}.json"), json.dumps(about | {"growth": plan.growth}))
+        for name in TABLES:
+            table = plan.tables[name].to_parquet(index=False, compression="zstd")
+            archive.writestr(ZipInfo(f"{name}.parquet"), table)
+        for number, future in enumerate(plan.growth):
+            write_periods(plan.periods[future], file := Path(folder, "future"), "future", {}, {})
+            archive.writestr(ZipInfo(f"future-{number}.zip"), file.read_bytes())
+
+
+def is_plan(path: Location) -> bool:
+    return holds(path, KIND)
+
+
+def read_plan(path: Location) -> Planned:
+    file = archive_in(path, KIND)
+    with _unless_damaged(file), ZipFile(file) as archive:
+        about = read_about(archive, KIND, FORMAT)
+        return Planned(
+            summary=about["summary"],
+            tables={n: read_parquet(member(archive, f"{n}.parquet")).to_pandas() for n in TABLES},
+            notices=about["notices"],
+            inputs=[],
+            years=about["summary"]["years"],
+            periods={name: _future(archive, number) for number, name in enumerate(about["growth"])},
+            growth=about["growth"],
+        )
+
+
+def _future(plan: ZipFile, number: int) -> Periods:
+    with ZipFile(BytesIO(member(plan, f"future-{number}.zip"))) as archive:
+        return read_periods(archive, json.loads(member(archive, "future.json")))[0]

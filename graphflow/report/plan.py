@@ -1,0 +1,162 @@
+"""A plan as a page: the map by year, capacity by accelerator, and cost by future."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from graphflow.formatting import money, rate
+from graphflow.planning import Planned, digest
+from graphflow.report.content import (
+    Axis,
+    Bars,
+    Card,
+    Figure,
+    Layer,
+    Line,
+    Page,
+    Table,
+    dollars,
+    workload_axis,
+)
+from graphflow.units import Floats
+
+PRICE, BY_MW, FEW = "$/M tokens", "$/MW a year", 4
+FLEET_COLUMNS = {
+    "new_mw": ("added", "MW"),
+    "retired_mw": ("retired", "MW"),
+    "power_mw": ("in use", "MW"),
+    "rent_usd_mw_yr": ("earns", BY_MW),
+}
+
+
+def plan_page(plan: Planned) -> Page:
+    futures = list(plan.periods)
+    workloads = workload_axis(plan.workloads, plan.periods[futures[0]].settings.workloads)
+    axes = [
+        Axis("year", [digest.year_name(year) for year in plan.years], len(plan.years) - 1),
+        Axis("future", futures, futures.index(plan.likeliest)),
+        workloads,
+    ]
+    return Page(
+        title=f"Plan for {plan.extent[-1]}",
+        headline=("The plan's expected present cost is", dollars(plan.summary["present_cost"]), ""),
+        facts=plan.extent,
+        cards=[_prices(plan, workloads), _additions(plan), _connections(plan)],
+        remarks=list(digest.remarks(plan)),
+        notices=plan.notices,
+        axes=axes,
+        layers=[_hubs(plan), *_leases(plan)],
+        charts=_charts(plan),
+        tables=[_fleets(plan), _futures(plan)],
+        about=[
+            f"{digest.proof(plan)} One build serves all futures. A long-run price pays for the "
+            "hardware too, so it is high in the futures that need all of it, and low in the rest."
+        ],
+    )
+
+
+def _prices(plan: Planned, workloads: Axis) -> Card:
+    prices = digest.mean_prices(plan, ["year"]).iloc[-1]
+    lines = [
+        Line(name, money(prices[name]), colour=colour, at={"workload": name})
+        for name, colour in zip(plan.workloads, workloads.colours, strict=True)
+    ]
+    when = f" in {plan.years[-1]}" * (len(plan.years) > 1)
+    return Card(f"Expected price{when}", PRICE, lines[:FEW], big=True)
+
+
+def _additions(plan: Planned) -> Card:
+    sites = plan.tables["sites"]
+    lines = _lines(plan, sites[sites["new_mw"] > 0], "new_mw")
+    return Card("Largest additions", "MW", lines, empty="Nothing is built.")
+
+
+def _connections(plan: Planned) -> Card:
+    sites = plan.tables["sites"]
+    lines = _lines(plan, sites[sites["connection_usd_mw_yr"] >= 1], "connection_usd_mw_yr")
+    return Card("One more MW of connection", "$ a year", lines, empty="No site is short of room.")
+
+
+def _lines(plan: Planned, sites: pd.DataFrame, column: str) -> list[Line]:
+    """The hubs where a figure is largest, each in its best year."""
+    best = sites.sort_values(column, ascending=False, kind="stable").drop_duplicates("hub")
+    names = plan.network.hubs.set_index("id")["name"].fillna("")
+    return [
+        Line(
+            names[hub] or hub,
+            rate(value),
+            str(year or ""),
+            hub=hub,
+            at={"year": plan.years.index(year)},
+        )
+        for hub, year, value in best[["hub", "year", column]].head(FEW).itertuples(index=False)
+    ]
+
+
+def _along(table: pd.DataFrame, column: str, **axes: object) -> Floats:
+    """A column as an array, with a dimension for each key and its labels."""
+    index = pd.MultiIndex.from_product(list(axes.values()))
+    values: Floats = table.set_index(list(axes))[column].reindex(index).to_numpy(float)
+    return values.reshape(index.levshape)
+
+
+def _hubs(plan: Planned) -> Layer:
+    years, hubs = plan.years, plan.network.hub_ids
+    by = {"year": years, "future": list(plan.periods), "workload": plan.workloads}
+    price = _along(plan.tables["prices"], "price", **by, hub=hubs)
+    figures = [
+        Figure(name, unit, _along(plan.tables["sites"], column, year=years, hub=hubs), ["year"])
+        for name, unit, column in [
+            ("power", "MW", "power_mw"),
+            ("added", "MW", "new_mw"),
+            ("retired", "MW", "retired_mw"),
+            ("one more MW", BY_MW, "connection_usd_mw_yr"),
+        ]
+    ]
+    figures.append(Figure("price", PRICE, price, list(by), "long-run price"))
+    colour = [figure.name for figure in figures[1:] if np.any(figure.values)] or ["price"]
+    return Layer("hubs", plan.network.hubs, figures, colour, "power", table="Hubs")
+
+
+def _leases(plan: Planned) -> list[Layer]:
+    leases, links = plan.tables["leases"], plan.network.links
+    links = links[links["link"].isin(leases["link"])]
+    if not len(links):
+        return []
+    leased = np.nan_to_num(_along(leases, "leased_gbps", year=plan.years, link=links["link"]))
+    return [Layer("leases", links, [Figure("leased", "Gbps", leased, ["year"])], size="leased")]
+
+
+def _charts(plan: Planned) -> list[Bars]:
+    power, work = digest.by_kind(plan, "power_mw"), digest.work_by_kind(plan)
+    work.index = pd.Index([f"{kind}, {year}" if year else kind for kind, year in work.index])
+    costs = digest.cost_by_future(plan)
+    charts = [
+        Bars("Capacity by accelerator", "MW", power.rename(index=digest.year_name)),
+        Bars("Present cost by future", "$", costs.loc[:, costs.any()]),
+        Bars("What the hardware runs", "MW", work, "The mean over periods and futures."),
+    ]
+    return [chart for chart in charts if chart.frame.size]
+
+
+def _fleets(plan: Planned) -> Table:
+    build = plan.tables["build"]
+    build = build.sort_values(["new_mw", "retired_mw"], ascending=False, kind="stable")
+    rows = build[["year", "hub", "fleet", *FLEET_COLUMNS, "why"]]
+    return Table(
+        "Each fleet, and why",
+        rows.assign(year=rows["year"].map(digest.year_name)),
+        units={name: unit for name, (_, unit) in FLEET_COLUMNS.items()},
+        labels={name: label for name, (label, _) in FLEET_COLUMNS.items()},
+    )
+
+
+def _futures(plan: Planned) -> Table:
+    futures = pd.DataFrame(plan.summary["futures"]).T.rename_axis("name").reset_index()
+    return Table(
+        "Futures",
+        futures,
+        units={"probability": "%", "present_cost": "$", "unserved_share": "%"},
+        labels={"name": "future", "present_cost": "present cost", "unserved_share": "unserved"},
+    )
