@@ -16,6 +16,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Market",
+    "Plan",
     "Result",
     "Schedule",
     "SolverError",
@@ -30,6 +31,7 @@ __all__ = [
 # The libraries behind these take seconds to import, so each is loaded on first use.
 _HOMES = {
     "Market": "market",
+    "Plan": "plan",
     "Result": "result",
     "Schedule": "schedule",
     "compare": "comparison",
@@ -44,6 +46,7 @@ if _TYPE_CHECKING:
     from graphflow import plot
     from graphflow.comparison import compare
     from graphflow.market import Market, load
+    from graphflow.plan import Plan
     from graphflow.result import Result
     from graphflow.saved import read_result
     from graphflow.schedule import Schedule

@@ -17,6 +17,7 @@ from graphflow.io.market_graph import layer_graph, market_record
 from graphflow.network import Assembly
 from graphflow.paths.lines import link_lines, on_map
 from graphflow.paths.reach import reach
+from graphflow.plan import Plan
 from graphflow.problem import pose
 from graphflow.result import Result
 from graphflow.scenario import Change
@@ -155,6 +156,38 @@ class Market(Face[Assembly]):
 
         folder = None if out is None else Path(out)
         return wrap(Schedule, run_schedule(self._plain, folder, None, workers, scheduler)[0])
+
+    def plan(self, *, workers: int = 1, scheduler: str | None = None) -> Plan:
+        """Choose what to build, keep and lease over the scenario's years and futures.
+
+        Parameters
+        ----------
+        workers : int
+            Run the years and futures in this many processes.
+        scheduler : str, optional
+            Run them on the Dask cluster at this address.
+
+        Returns
+        -------
+        Plan
+            The one of least expected cost, to within its proven `gap`.
+
+        Raises
+        ------
+        InputError
+            If the scenario has a power grid or a congestion cost, or is too large.
+        InfeasibleError
+            If no plan serves what must be served. It names the year, future, hub and limit.
+
+        Examples
+        --------
+        >>> import graphflow as gf
+        >>> gf.load("us5", scale=10, plan={"years": [2027, 2028], "growth": 0.1}).plan()
+        <Plan: 2027 to 2028, 5 hubs, $552,726,461>
+        """
+        from graphflow.studies.planning import run_plan
+
+        return wrap(Plan, run_plan(self._plain, workers, scheduler))
 
     def replace(self, **keys: Any) -> Market:
         """Copy the market with some keys changed.

@@ -6,27 +6,31 @@ from os import PathLike
 
 from graphflow.face import wrap
 from graphflow.io import read_cleared
+from graphflow.io.plan_archive import is_plan, read_plan
 from graphflow.io.schedule_archive import is_schedule, read_schedule
+from graphflow.plan import Plan
 from graphflow.result import Result
 from graphflow.schedule import Schedule
 
 
-def read_result(path: str | PathLike[str]) -> Result | Schedule:
-    """Open a saved result or schedule. It is certified again, and answers all that it did before.
+def read_result(path: str | PathLike[str]) -> Result | Schedule | Plan:
+    """Open a saved result, schedule or plan. It answers all that it did before.
+
+    A result or schedule is certified again.
 
     Parameters
     ----------
     path : path
-        A saved folder, or its `market.graphml`, `market.graphflow` or `schedule.graphflow` alone.
+        A saved folder, or its `market.graphml` or its `.graphflow` file alone.
 
     Returns
     -------
-    Result or Schedule
+    Result, Schedule or Plan
 
     Raises
     ------
     InputError
-        If it is neither, was edited or damaged, or is from a newer graphflow.
+        If it is none of these, was edited or damaged, or is from a newer graphflow.
 
     Examples
     --------
@@ -35,6 +39,8 @@ def read_result(path: str | PathLike[str]) -> Result | Schedule:
     >>> gf.read_result("five")
     <Result: 5 hubs, 14 links, 123,635.32 $/h>
     """
+    if is_plan(path):
+        return wrap(Plan, read_plan(path))
     if is_schedule(path):
         return wrap(Schedule, read_schedule(path))
     return wrap(Result, read_cleared(path))

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import geodata
-from graphflow.cli.console import notify
+from graphflow.cli.console import command_line, notify
 from graphflow.cli.source import load_market
 from graphflow.errors import InputError
 from graphflow.face import unwrap
 from graphflow.horizon.words import moment
 from graphflow.market import Market
+from graphflow.plan import Plan
 from graphflow.result import Result
 from graphflow.saved import read_result
 from graphflow.schedule import Schedule
@@ -51,9 +52,17 @@ def at_time(opened: Result | Schedule, time: str | None) -> Result:
     return opened.at(time)
 
 
+def read_saved(path: Path) -> Result | Schedule:
+    if isinstance(opened := read_result(path), Plan):
+        year = ["--year", last] if (last := opened.summary["years"][-1]) else []
+        clear = command_line("clear", path, *year, "--out", "market")
+        raise InputError(f"This is a plan. First save one of its years as a market: {clear}")
+    return opened
+
+
 def open_any(path: Path, time: str | None = None) -> Result | Schedule:
     if is_saved(path):
-        return read_result(path)
+        return read_saved(path)
     market = open_market(path)
     notify(market.notices)
     return market.clear() if time is None else market.schedule()

@@ -18,7 +18,7 @@ GROUPS = {
     "price a market": ("init", "clear", "hardware"),
     "ask why, and where": ("trace", "places", "reach", "paths", "report"),
     "ask what if": ("compare", "upgrades", "sweep", "outages"),
-    "look ahead, by the hour or the year": ("schedule", "period"),
+    "look ahead, by the hour or the year": ("schedule", "period", "plan"),
     "check the paper": ("reproduce",),
 }
 
@@ -83,8 +83,20 @@ def _clear(command: Parser) -> None:
 def _schedule(command: Parser) -> None:
     _source(command)
     _study(command, "the schedule", "the summary")
+    _table_formats(command)
+
+
+def _table_formats(command: Parser) -> None:
     formats = "which of csv, gpkg, html and parquet to save (default: the first three)"
     command.add_argument("--formats", metavar="LIST", help=formats)
+
+
+def _plan(command: Parser) -> None:
+    _source(command)
+    _out(command, "DIR", "save the plan here")
+    _workers(command)
+    _json(command, "the summary")
+    _table_formats(command)
 
 
 def _period(command: Parser) -> None:
@@ -215,14 +227,18 @@ def _reproduce(command: Parser) -> None:
 
 def _study(command: Parser, saved: str = "the tables", printed: str = "the table") -> None:
     _out(command, "DIR", f"save {saved} here; run again to resume after an interruption")
-    add = command.add_argument
-    add("--workers", type=_count, default=1, metavar="N", help="run in N processes")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    _workers(command)
     _json(command, printed)
 
 
+def _workers(command: Parser) -> None:
+    add = command.add_argument
+    add("--workers", type=_count, default=1, metavar="N", help="run in N processes")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
 def _source(command: Parser) -> None:
-    kinds = "a scenario (.toml), a file of hubs, a graph file, us5 or us20"
+    kinds = "a scenario (.toml), a file of hubs, a graph file, a saved plan, us5 or us20"
     command.add_argument("source", metavar="SOURCE", help=kinds)
     add = command.add_argument_group("changes to the scenario").add_argument
     add("--preset", metavar="NAME", help="default figures: the paper's (paper), or measured")
@@ -236,6 +252,9 @@ def _source(command: Parser) -> None:
         metavar="KEY=VALUE",
         help="any scenario key, such as workloads.chat.max_latency_ms=15; may be repeated",
     )
+    add = command.add_argument_group("where SOURCE is a saved plan").add_argument
+    add("--year", type=int, help="one of its years")
+    add("--future", metavar="NAME", help="one of its futures (default: the likeliest)")
 
 
 def _optional(command: Parser, name: str, purpose: str, **options: Any) -> None:
@@ -290,6 +309,7 @@ COMMANDS: tuple[tuple[str, str, str, Callable[[Any], None]], ...] = (
     ("upgrades", "markets", "rank where one more MW or Gbps would save most", _upgrades),
     ("schedule", "schedules", "clear every period, and let work wait", _schedule),
     ("period", "schedules", "show or save one period of a saved schedule", _period),
+    ("plan", "plans", "choose what to build, keep and lease over several years", _plan),
     ("sweep", "studies", "clear a market over a range of values", _sweep),
     ("outages", "studies", "lose each hub and each link in turn", _outages),
     ("reproduce", "studies", "run the paper's experiments and compare the figures", _reproduce),

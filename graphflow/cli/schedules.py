@@ -20,8 +20,7 @@ from graphflow.cli.console import (
 )
 from graphflow.cli.opening import open_result
 from graphflow.cli.overview import show_overview
-from graphflow.cli.source import load_market
-from graphflow.errors import InputError
+from graphflow.cli.source import check_formats, load_market
 from graphflow.face import unwrap
 from graphflow.formatting import rate
 from graphflow.horizon.scheduled import Scheduled
@@ -34,7 +33,7 @@ MOST_HUBS = 20
 
 
 def schedule(args: Namespace) -> None:
-    _check_formats(args)
+    check_formats(args)
     market = unwrap(load_market(args))
     known = market.periods().notices
     notify(known)  # before the long wait, not after it
@@ -55,7 +54,7 @@ def schedule(args: Namespace) -> None:
 
 
 def period(args: Namespace) -> None:
-    _check_formats(args)
+    check_formats(args)
     result = open_result(args.result, args.time)
     files = result.save(args.out, args.formats) if args.out else []
     if args.json:
@@ -63,11 +62,6 @@ def period(args: Namespace) -> None:
     else:
         show_overview(unwrap(result))
         written(files)
-
-
-def _check_formats(args: Namespace) -> None:
-    if args.formats is not None and not args.out:
-        raise InputError("--formats says which files to save, so it needs --out DIR")
 
 
 def _show(made: Scheduled) -> None:

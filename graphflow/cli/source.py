@@ -5,8 +5,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from geodata import printable
+from graphflow.errors import InputError
 from graphflow.face import wrap
 from graphflow.io.graph_inputs import reopened
+from graphflow.io.plan_archive import is_plan, read_plan
+from graphflow.io.plan_markets import start_of
 from graphflow.market import Market
 from graphflow.network import Assembly
 from graphflow.scenario import Change, keywords, parse_value, split_key, split_setting
@@ -18,9 +21,23 @@ def load_market(args: Namespace) -> Market:
     settings += [{key: parse_value(key, value)} for key, value in map(split_setting, args.set)]
     # One change for each, so that `columns.x=MW` and then `columns.x.fill=0` add up.
     changes = (Change(keywords(each), "command line") for each in settings)
-    market = Assembly.open(reopened(args.source), *changes)
+    market = Assembly.open(_start(args), *changes)
     market.notices += _plus_notices(args.set)
     return wrap(Market, market)
+
+
+def check_formats(args: Namespace) -> None:
+    if args.formats is not None and not args.out:
+        raise InputError("--formats says which files to save, so it needs --out DIR")
+
+
+def _start(args: Namespace) -> object:
+    year, future = vars(args).get("year"), vars(args).get("future")
+    if is_plan(args.source):
+        return start_of(read_plan(args.source), year, future)
+    if year is not None or future is not None:
+        raise InputError("--year and --future open a saved plan, and SOURCE is not one")
+    return reopened(args.source)
 
 
 def _plus_notices(settings: list[str]) -> Iterator[str]:

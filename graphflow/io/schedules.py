@@ -53,7 +53,7 @@ def write_report(schedule: Scheduled, path: Path) -> Path:
 
 def files_of(periods: Periods, formats: Iterable[str] | None) -> dict[str, Method]:
     """Each file's name and writer."""
-    chosen = _chosen(formats)
+    chosen = chosen_formats(formats, KIND)
     files: dict[str, Method] = {SUMMARY: _summary, ARCHIVE: write_schedule}
     pairs = len(periods.base.hubs) * len(periods.settings.enabled)
     for name, rows in {
@@ -69,7 +69,7 @@ def files_of(periods: Periods, formats: Iterable[str] | None) -> dict[str, Metho
     return files | dict(file for name, file in others.items() if name in chosen)
 
 
-def _chosen(formats: Iterable[str] | None) -> list[str]:
+def chosen_formats(formats: Iterable[str] | None, kind: str) -> list[str]:
     formats = DEFAULT_FORMATS if formats is None else formats
     words = formats.split(",") if isinstance(formats, str) else formats
     names = [name for word in words if (name := str(word).strip().lower().removeprefix("."))]
@@ -77,9 +77,9 @@ def _chosen(formats: Iterable[str] | None) -> list[str]:
     if unknown := [name for name in names if name not in FORMATS]:
         raise InputError(
             printable(
-                f'formats: a schedule has no format "{unknown[0]}". Its formats are '
-                f"{listing(FORMATS)}. One period can be saved in any format of a market: see "
-                "`graphflow period --help`"
+                f'formats: a {kind} has no format "{unknown[0]}". Its formats are '
+                f"{listing(FORMATS)}. A single market of it can be saved in any: see "
+                f"`graphflow {'period' if kind == KIND else 'clear'} --help`"
             )
         )
     return names

@@ -3,6 +3,7 @@
 from graphflow.scenario import grid_outputs
 from graphflow.scenario.answer_fields import ANSWERS
 from graphflow.scenario.fields import PRICE, RATE, Field, amount, flag, signed, text
+from graphflow.scenario.plan_fields import PLANS
 
 
 def _count(name: str, meaning: str) -> Field:
@@ -194,4 +195,5 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         _LABEL,
     ),
     **ANSWERS,
+    **PLANS,
 }
