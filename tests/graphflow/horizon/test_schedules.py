@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import graphflow as gf
 from graphflow.cli import main
@@ -138,3 +139,15 @@ def test_the_frozen_format_opens_and_damage_is_refused(tmp_path):
         (folder / "schedule.graphflow").write_bytes(damaged)
         with pytest.raises(gf.InputError, match="damaged"):
             gf.read_result(folder)
+
+
+def test_figures_draw_the_prices(tmp_path):
+    schedule = Case(1, tmp_path).market().schedule()
+    price = schedule.prices.query("hub == 'b' and workload == 'batch'")["price"].to_numpy()
+    line, cells, curve = (
+        draw(schedule, "batch", hub="b", ax=Figure().add_subplot())
+        for draw in (gf.plot.timeline, gf.plot.heat_map, gf.plot.duration_curve)
+    )
+    assert np.allclose(line.patches[0].get_data().values, price)
+    assert np.allclose(cells.collections[0].get_array().compressed(), price)
+    assert np.allclose(curve.lines[0].get_ydata(), np.sort(price)[::-1])
