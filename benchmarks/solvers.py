@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import statistics
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 import graphflow as gf
 from benchmarks.race import Timing, WholeProgram, timed
 from graphflow.face import unwrap
-from graphflow.problem import pose
+from graphflow.problem import Problem, pose
 from graphflow.solving.program import Program, lift
 from graphflow.units import MTOK_H, Ints
 
@@ -34,13 +35,16 @@ def with_graphflow(scenario: Path) -> Timing:
     return statistics.median_low(runs)
 
 
-def _lifted(scenario: Path) -> tuple[Program, Ints]:
-    market = unwrap(gf.load(scenario))
-    program = lift(pose(market.network, market.settings))
+def _lifted(source: Path | Callable[[], Problem]) -> tuple[Program, Ints]:
+    if callable(source):
+        program = lift(source())
+    else:
+        market = unwrap(gf.load(source))
+        program = lift(pose(market.network, market.settings))
     return program, np.flatnonzero(np.isfinite(program.cost))
 
 
-def whole_program(scenario: Path) -> WholeProgram:
+def whole_program(scenario: Path | Callable[[], Problem]) -> WholeProgram:
     program, columns = _lifted(scenario)
     least = np.append(program.demand, np.where(program.exact, program.limit, -np.inf)) * MTOK_H
     most = np.append(program.demand, program.limit) * MTOK_H
@@ -48,7 +52,7 @@ def whole_program(scenario: Path) -> WholeProgram:
     return WholeProgram(program.cost[columns], upper, program.matrix(columns), least, most)
 
 
-def with_pypsa(scenario: Path, method: str) -> Timing:
+def with_pypsa(scenario: Path | Callable[[], Problem], method: str) -> Timing:
     """`Network.optimize()`, with a bus for each hub and workload and the shared limits added."""
     import pypsa
     import xarray

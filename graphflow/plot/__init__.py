@@ -7,11 +7,14 @@ touches neither pyplot nor Matplotlib's settings.
 from graphflow.plot.maps import flow_map
 from graphflow.plot.price_maps import price_map
 from graphflow.plot.prices import price_change, price_parts
+from graphflow.plot.schedules import duration_curve, heat_map, timeline
 from graphflow.plot.sweeps import sweep, sweep_figure
 from graphflow.plot.usage import link_utilisation, processing, utilisation
 
 __all__ = [
+    "duration_curve",
     "flow_map",
+    "heat_map",
     "link_utilisation",
     "price_change",
     "price_map",
@@ -19,5 +22,6 @@ __all__ = [
     "processing",
     "sweep",
     "sweep_figure",
+    "timeline",
     "utilisation",
 ]
