@@ -99,6 +99,12 @@ class Table:
     def hint(self, option: str, value: str) -> str:
         return option_hint(self.role, self.label, option, value)
 
+    def note_layers(self, layer: str, kinds: Mapping[str, str]) -> None:
+        """Record which of a file's layers this is, given each one's kind of shape."""
+        lines = [name for name, kind in kinds.items() if "Line" in kind]
+        if len(kinds) > 1:
+            self.layer, self.line_layer = layer, lines[0] if len(lines) == 1 else None
+
     def keep(self, wanted: Mask) -> None:
         def part(cells: pd.Series) -> pd.Series:
             return cells[wanted].reset_index(drop=True)
@@ -136,7 +142,13 @@ class Table:
 
     def describe(self, position: int) -> str:
         name = "" if self.names is None else self.names.iloc[position]
-        return f"{self.rows[position]} ({shorten(name, 40)})" if name else str(self.rows[position])
+        row = str(self.rows[position])
+        if self.ends is not None and "id" in self.columns:
+            # Where a graph numbers its nodes, a count of ours would point to another node.
+            own = as_text(self.columns["id"].iloc[[position]]).iloc[0]
+            if own.isdecimal():
+                row, name = own, "" if name == own else name
+        return f"{row} ({shorten(name, 40)})" if name else row
 
 
 def candidates(name: str, headings: Iterable[str]) -> list[str]:

@@ -42,6 +42,7 @@ def locate(picker: Picker) -> Positions | None:
         own = _points(shapes, table.crs)
         unplaced: Mask = np.isnan(own[:, 0]) | np.isnan(own[:, 1])
         crs = crs_of(picker, own)
+        _note_lines(picker, shapes)
     elif has_columns:
         (x, no_x), (y, no_y) = _coordinates(picker, "lon"), _coordinates(picker, "lat")
         own, unplaced = np.column_stack([x, y]), no_x | no_y
@@ -56,6 +57,15 @@ def locate(picker: Picker) -> Positions | None:
         _compare_with_columns(picker, degrees)
     _note_zeros(picker, own, degrees)
     return Positions(own, degrees, crs, unplaced)
+
+
+def _note_lines(picker: Picker, shapes: Shapes) -> None:
+    lines = shapely.get_dimensions(shapes) == 1
+    if picker.table.role == "hubs" and lines.any():
+        picker.notice(
+            f"{picker.table.where(lines, most=3)}: a line is taken for a hub, at a point on it. "
+            "Lines that join hubs belong in a layer of their own, given as links"
+        )
 
 
 def _compare_with_columns(picker: Picker, degrees: Floats) -> None:

@@ -35,7 +35,7 @@ CLUES = {
 }
 # Words that show a column to hold something else, whatever its other words say.
 _AGAINST = {
-    "power_mw": "kwh mwh gwh twh pue factor density cost price usd has backup",
+    "power_mw": "kwh mwh gwh twh pue factor density cost price usd has backup rent tok",
     "elec_price": "capital capex total million millions billion musd land construction build "
     "investment tax water gas rent lease growth vacancy interest discount failure",
     "gbps": "free flow mph kph kmh kmph wind road",

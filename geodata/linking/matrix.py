@@ -45,7 +45,7 @@ def matrix_links(
     _check_names(picker, hubs, names, (source, target))
 
     columns = [table.columns[heading] for heading in headings]
-    parsed = (as_numbers(cells, table.decimal_mark) for cells in columns)
+    parsed = [as_numbers(cells, table.decimal_mark) for cells in columns]
     filled = np.column_stack([~(each.empty | each.no_data) for each in parsed])
     row, column = np.nonzero(filled & (source >= 0)[:, None] & (target >= 0))
     apart = source[row] != target[column]
@@ -56,6 +56,12 @@ def matrix_links(
     links = Table(table.label, {name: pd.Series(cells)}, table.rows[row], role=table.role)
     links.decimal, links.untyped = table.decimal_mark(), {name}
     links.names = names[0][row].reset_index(drop=True) + " to " + names[1][column].to_numpy()
+    zero = np.column_stack([each.values == 0 for each in parsed])[row, column]
+    if zero.any() and name != "gbps":
+        picker.notice(
+            f"{links.where(zero, most=3)}: 0 is read as a link whose {name} is 0. "
+            "If it means no link, empty the cell"
+        )
     melted = Picker(links, {}, picker.log)
     melted.rules = {key: rule for key, rule in picker.rules.items() if key not in ENDS}
     if name in melted.rules:

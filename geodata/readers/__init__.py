@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,7 +22,7 @@ from geodata.readers.gdal import read_flatgeobuf, read_geodatabase, read_geopack
 from geodata.readers.graphs import graph_table, read_gml, read_graphml_table
 from geodata.readers.json_layers import read_json
 from geodata.readers.kml import read_kml
-from geodata.readers.mapinfo import MIF_PARTS, is_mapinfo, read_mapinfo
+from geodata.readers.mapinfo import MIF_PARTS, mapinfo_table, read_mapinfo
 from geodata.readers.parquet import read_parquet
 from geodata.readers.request import Request
 from geodata.readers.selection import select
@@ -126,11 +127,11 @@ def _read_file(request: Request) -> Table:
         if suffix in _ARCHIVES:
             with unpacked(request, _READERS.keys()) as member:
                 return _read_file(member)
+        if tab := mapinfo_table(request):
+            return read_mapinfo(replace(request, path=tab))
         if suffix not in _READERS:
             known = " ".join([*_READERS, *_ARCHIVES])
             raise request.refusal(f"not a known kind of file. These can be read: {known}")
-        if suffix == ".tab" and is_mapinfo(request):
-            return read_mapinfo(request)
         return _READERS[suffix](request)
     except OSError as error:
         raise request.refusal(f"cannot be read: {error.strerror or error}") from None

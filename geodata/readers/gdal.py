@@ -18,7 +18,6 @@ from tempfile import TemporaryDirectory
 
 import pyogrio
 
-from geodata.errors import some
 from geodata.readers.frames import frame_table
 from geodata.readers.request import Request
 from geodata.table import Table
@@ -94,28 +93,14 @@ def read_geodatabase(request: Request) -> Table:
 
 def _read_layer(request: Request, path: Path) -> Table:
     kinds = {n: kind or "" for n, kind in pyogrio.list_layers(path) if n != "layer_styles"}
-    lines = [name for name, kind in kinds.items() if "Line" in kind]
-    layer = _choose(request, kinds, lines)
+    layer = request.choose_by_shapes(kinds)
     key = pyogrio.read_info(path, layer=layer)["fid_column"]
     frame = pyogrio.read_dataframe(path, layer=layer, force_2d=True, fid_as_index=True)
     if key and key != "fid" and key not in frame:
         frame.insert(0, key, frame.index)
     table = frame_table(frame.reset_index(drop=True), request.label)
-    if len(kinds) > 1:
-        table.layer, table.line_layer = layer, lines[0] if len(lines) == 1 else None
+    table.note_layers(layer, kinds)
     return table
-
-
-def _choose(request: Request, kinds: dict[str, str], lines: list[str]) -> str:
-    """The layer asked for, or the only one whose shapes suit hubs or links."""
-    places = [name for name, kind in kinds.items() if kind and name not in lines]
-    fitting = {"hubs": places, "links": lines}.get(request.role, [])
-    if request.layer is not None or len(kinds) == 1 or len(fitting) != 1:
-        return request.choose(list(kinds))
-    shapes = "lines" if request.role == "links" else "points or polygons"
-    others = some(name for name in kinds if name != fitting[0])
-    request.notice(f'{request.role} are the layer "{fitting[0]}", its only {shapes}; not {others}')
-    return fitting[0]
 
 
 def _check_self_contained(request: Request, path: Path) -> None:

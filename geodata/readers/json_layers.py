@@ -140,18 +140,24 @@ def _records(request: Request, records: Records, crs: CRS | None) -> Table:
 
 
 def _topology(request: Request, topology: dict[str, Any]) -> Table:
-    objects = topology.get("objects") or {}
-    chosen = objects[request.choose(list(objects))]
-    members = chosen["geometries"] if chosen.get("type") == "GeometryCollection" else [chosen]
+    layers = {
+        name: each["geometries"] if each.get("type") == "GeometryCollection" else [each]
+        for name, each in (topology.get("objects") or {}).items()
+    }
+    kinds = {name: " ".join({m.get("type") or "" for m in each}) for name, each in layers.items()}
+    layer = request.choose_by_shapes(kinds)
+    members = layers[layer]
     records, ids = ([each.get(key) for each in members] for key in ("properties", "id"))
     to_shape = Topology(topology, max_sizes.VERTICES).shape
     # TopoJSON is often drawn in the pixels of a web page, and does not say so.
     crs = geojson_crs(topology) if topology.get("crs") else None
     try:
-        return _layer(request, records, members, to_shape, crs, ids)
+        table = _layer(request, records, members, to_shape, crs, ids)
     except OverflowError:
         cause = f"its shapes pass the limit of {max_sizes.VERTICES:,} vertices"
         raise request.refusal(f"{cause}. Simplify them") from None
+    table.note_layers(layer, kinds)
+    return table
 
 
 def _layer(

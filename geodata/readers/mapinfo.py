@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
 import pyogrio
 
@@ -20,10 +21,12 @@ _CHARSET = re.compile(rb'(?i)(charset\s+)"?(\w+)"?')
 _NO_MARKUP = bytes.maketrans(b"<{", b"__")
 
 
-def is_mapinfo(request: Request) -> bool:
-    """A .tab may as well be text with tabs."""
-    with request.path.open("rb") as file:
-        return file.read(6).lower() == b"!table"
+def mapinfo_table(request: Request) -> Path | None:
+    """The .tab of the table that a file is part of, if any. A .tab or .dat may as well be text."""
+    if request.path.suffix.lower() in TAB_PARTS and (tab := request.parts([".tab"]).get(".tab")):
+        with tab.open("rb") as file:
+            return tab if file.read(6).lower() == b"!table" else None
+    return None
 
 
 def read_mapinfo(request: Request) -> Table:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,11 +79,26 @@ class Request:
         hint = option_hint(self.role, self.label, "layer", layers[0])
         raise self.refusal(f"{cause} {some(layers, most=25)}. Choose one, {hint}")
 
+    def choose_by_shapes(self, kinds: Mapping[str, str]) -> str:
+        """The layer asked for, or the only one whose kind of shape suits hubs or links."""
+        lines = [name for name, kind in kinds.items() if "Line" in kind]
+        places = [name for name, kind in kinds.items() if kind and name not in lines]
+        fitting = {"hubs": places, "links": lines}.get(self.role, [])
+        if self.layer is not None or len(kinds) == 1 or len(fitting) != 1:
+            return self.choose(sorted(kinds, key=lambda name: name not in fitting))
+        shapes = "lines" if self.role == "links" else "points or polygons"
+        others = some(name for name in kinds if name != fitting[0])
+        self.notice(f'{self.role} are the layer "{fitting[0]}", its only {shapes}; not {others}')
+        return fitting[0]
+
     def check_unzipped_size(self, size: int) -> None:
         if size > max_sizes.UNZIPPED_BYTES:
+            advice = "Keep only the rows and columns that you need"
+            if self.path.suffix.lower() in (".zip", ".kmz"):
+                advice = "Unzip it and name the one file"
             raise self.refusal(
                 f"it would unzip to {size / 1e6:,.0f} MB; the limit is "
-                f"{max_sizes.UNZIPPED_BYTES / 1e6:,.0f} MB. Save the layer alone, uncompressed"
+                f"{max_sizes.UNZIPPED_BYTES / 1e6:,.0f} MB. {advice}"
             )
 
     def check_cells(self, rows: int, columns: int) -> None:

@@ -204,3 +204,8 @@ def test_us5_is_shipped():
 @pytest.mark.parametrize("column", ["lon", "power_mw"])
 def test_a_fill_that_is_not_a_number(column):
     assert "fill must be a number" in refused(table(), columns={column: {"fill": "none"}})
+
+
+def test_a_rent_or_a_rate_of_tokens_is_not_advised_as_power():
+    hubs = table(power_mw=None, capacity_rent=1.0, capacity_tok_s=2.0)
+    assert "columns.power_mw=YOUR_COLUMN" in refused(hubs)

@@ -111,6 +111,7 @@ def test_repeated_text_in_parquet_counts_at_its_full_size(tmp_path, monkeypatch,
     assert len(load(tmp_path / "a.parquet", number_rows=True).hubs) == 300
     monkeypatch.setattr(max_sizes, "UNZIPPED_BYTES", 2_900_000)
     assert "would unzip to 3 MB" in refused(tmp_path / "a.parquet")
+    assert "Keep only the rows and columns" in refused(tmp_path / "a.parquet")
 
 
 def test_a_virtual_layer_as_a_lone_dbf(tmp_path, url):

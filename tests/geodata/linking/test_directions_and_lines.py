@@ -7,7 +7,7 @@ import shapely
 from pyproj import Transformer
 
 from tests.geodata.linking.test_links import HUBS, A, B, C, drawn, km, pairs
-from tests.geodata.samples import load, refused, said, write
+from tests.geodata.samples import load, refused, said, table, write
 
 
 def arcs(loaded, *more):
@@ -107,3 +107,12 @@ def test_half_a_matrix_runs_both_ways():
 )
 def test_a_faulty_matrix(tmp_path, text, cause):
     assert cause in refused(HUBS, {"file": write(tmp_path / "a.csv", text), "matrix": "latency_ms"})
+
+
+@pytest.mark.parametrize("name", ["latency_ms", "tariff"])
+@pytest.mark.parametrize("cell", ["0", ""])
+def test_a_zero_off_the_diagonal_of_a_matrix_gets_a_notice(tmp_path, name, cell):
+    path = write(tmp_path / "m.csv", f"hub,NA,007\nNA,0,5\n007,{cell},0\n")
+    loaded = load(table(), {"file": path, "matrix": name})
+    assert ("(007 to NA): 0 is read as a link" in said(loaded)) == bool(cell)
+    assert loaded.links[name].tolist() == ([5, 0] if cell else [5])

@@ -3,9 +3,10 @@ import shutil
 import pandas as pd
 import pyogrio
 import pytest
+import shapely
 import xlwt
 
-from tests.geodata.samples import CLEAN, assert_clean, layer, load, refused, table, write
+from tests.geodata.samples import CLEAN, assert_clean, layer, load, refused, said, table, write
 
 
 def test_an_old_excel_workbook(tmp_path):
@@ -64,3 +65,30 @@ def test_an_index_that_counts_the_last_records_header(tmp_path):
     longer = int.from_bytes(index[-4:]) + 4
     (tmp_path / "a.shx").write_bytes(index[:-4] + longer.to_bytes(4))
     assert_clean(load(tmp_path / "a.shp"))
+
+
+@pytest.mark.parametrize("part", [".dat", ".map", ".id"])
+def test_any_part_of_a_mapinfo_table_opens_it(tmp_path, part):
+    layer().to_file(tmp_path / "a.tab", driver="MapInfo File", ENCODING="CP1252")
+    assert load(tmp_path / f"a{part}").hubs["name"].tolist() == CLEAN["name"]
+
+
+def test_a_text_file_beside_a_tab_that_is_text_too(tmp_path):
+    table().to_csv(tmp_path / "a.dat", index=False)
+    table()[:1].to_csv(tmp_path / "a.tab", sep="\t", index=False)
+    assert_clean(load(tmp_path / "a.dat"))
+
+
+def test_the_layer_that_is_advised_has_shapes_that_fit(tmp_path):
+    path = tmp_path / "a.gpkg"
+    layer().to_file(path, layer="sites")
+    for name in "old", "new":
+        layer().set_geometry(layer().shortest_line(shapely.Point(0, 0))).to_file(path, layer=name)
+    assert "--set links.layer=old" in refused(path, path)
+
+
+def test_lines_that_are_taken_for_hubs_get_a_notice():
+    hubs = layer()
+    assert "line" not in said(load(hubs))
+    hubs.loc[1, "geometry"] = shapely.LineString([(0, 1), (2, 3)])
+    assert "row 2 (São Paulo, SP): a line is taken for a hub" in said(load(hubs))

@@ -150,3 +150,11 @@ def test_nodes_placed_by_their_neighbours_lie_apart_in_any_order(place, edges):
     assert all(50e3 < GEOD.inv(*p, *q)[2] < 800e3 for p, q in combinations(hubs.to_numpy(), 2))
     for p, q in zip(hubs.to_numpy(), placed(edges[::-1]).to_numpy(), strict=True):
         assert GEOD.inv(*p, *q)[2] < 1
+
+
+def test_numbered_nodes_are_called_by_their_own_numbers(tmp_path):
+    graph = nx.path_graph(3)
+    nx.set_node_attributes(graph, {0: {"lon": 1.0, "lat": 1.0}, 2: {"lon": 3.0, "lat": 1.0}})
+    nx.write_graphml(graph, tmp_path / "a.graphml")
+    for source in graph, tmp_path / "a.graphml":
+        assert said(load(source, columns=ANY_POWER)).endswith("want of a position: node 1")

@@ -122,3 +122,18 @@ def test_topojson(tmp_path, monkeypatch):
     assert shapely.equals(ours.geometry.to_numpy(), theirs.geometry.to_numpy()).all()
     monkeypatch.setattr(max_sizes, "VERTICES", 8)
     assert "limit of 8 vertices" in refused(path)
+
+
+def test_hubs_and_links_are_found_among_the_layers_of_topojson(tmp_path):
+    sites = [
+        {"type": "Point", "coordinates": at, "properties": record}
+        for at, record in zip([[4, 0], [4, 8]], RECORDS, strict=False)
+    ]
+    objects = {
+        "fibre": {"type": "LineString", "arcs": [0]},
+        "sites": {"type": "GeometryCollection", "geometries": sites},
+    }
+    path = dumped(tmp_path / "a.topojson", TOPOLOGY | {"objects": objects})
+    loaded = load(path, path)
+    assert loaded.links[["source", "target"]].to_numpy().tolist() == [["NA", "007"]]
+    assert 'links are the layer "fibre"' in said(loaded)
