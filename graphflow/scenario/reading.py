@@ -38,7 +38,8 @@ def read_source(source: Any) -> Start:
             path = geodata.dataset(source.lower()) or path
         if path.suffix.lower() == ".toml":
             return _read_file(path)
-        if not path.suffix and not os.path.exists(path):  # noqa: PTH110 (never raises)
+        is_layer = path.parent.suffix.lower() == ".gdb"
+        if not (path.suffix or is_layer or os.path.exists(path)):  # noqa: PTH110 (never raises)
             problem = "no such file. Give a scenario (.toml), a file of hubs, us5 or us20"
             raise InputError(geodata.printable(f"{source}: {problem}"))
     return Start(Change({"hubs": source}))

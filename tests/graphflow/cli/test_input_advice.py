@@ -84,3 +84,11 @@ def test_a_semicolon_in_a_name(run, suffix):
     for part in list(Path().glob("plain.*")):
         part.rename(part.with_stem("a;b!c"))
     assert run(f"clear a;b!c{suffix} --json --out out --formats csv").json["hubs"] == 2
+
+
+def test_the_hubs_may_be_a_layer_of_a_geodatabase(run):
+    sites = gf.load("a.csv").hubs[["name", "power_mw", "elec_price", "geometry"]]
+    sites[:1].to_file("a.gdb", driver="OpenFileGDB", layer="old")
+    sites.to_file("a.gdb", driver="OpenFileGDB", layer="new")
+    assert len(gf.load("a.gdb/new").hubs) == len(SITES)
+    assert 'no layer "neu"' in run("clear a.gdb/neu").err
