@@ -41,8 +41,8 @@ def _worst(*excesses: Floats | list[float]) -> float:
 
 def _primal(priced: PricedLayer) -> float:
     layer, network, routes = priced.layer, priced.layer.network, priced.routes
-    used = np.flatnonzero(priced.flow)
-    outside = np.setdiff1d(used, layer.links, assume_unique=True)
+    used = np.flatnonzero(priced.flow != 0)
+    outside = used[np.searchsorted(layer.links, used) == np.searchsorted(layer.links, used + 1)]
     excesses = [-priced.flow[used], np.abs(priced.flow[outside])]
     origin, server, flow = network.source[used], network.target[used], priced.flow[used]
     if routes is not None:
@@ -69,9 +69,9 @@ def _dual(priced: PricedLayer) -> float:
     if layer.routing == "path":
         arcs = paths_cheaper_than(asked, layer, priced.link_price, paid)
     size = priced.level + np.abs(asked)
-    by_arc = (asked[arcs.origin] - paid[arcs.server] - arcs.total(priced.link_price)) / size[
-        arcs.origin
-    ]
+    by_arc = asked[arcs.origin] - paid[arcs.server] - arcs.total(priced.link_price)
+    cheaper = np.flatnonzero(~(by_arc <= 0))
+    by_arc = by_arc[cheaper] / size[arcs.origin[cheaper]]
     hub = layer.offers.hub
     by_offer = (paid[hub] - priced.offer_cost - priced.own_rent) / size[hub]
     unpriced = np.isnan(priced.potential) & (priced.served > 0)

@@ -170,10 +170,11 @@ def _used(limit: Limit, problem: Problem, solution: Solution) -> Floats:
     for layer, flow, output in zip(problem.layers, solution.flow, solution.output, strict=True):
         for use, rates in ((limit.link_use(layer), flow), (limit.offer_use(layer), output)):
             if use:
-                busy = np.flatnonzero(rates)
+                busy = np.flatnonzero(rates != 0)
                 np.add.at(used, use.row[busy], use.amount[busy] * rates[busy])
     return used * MTOK_H
 
 
 def _paid(uses: list[tuple[PricedLimit, Use]], count: int) -> Floats:
-    return sum((use.amount * each.price[use.row] for each, use in uses), np.zeros(count))
+    paid = (use.amount * each.price[use.row] for each, use in uses if each.price.any())
+    return sum(paid, np.zeros(count))

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+
 import numpy as np
 
 from graphflow.errors import InfeasibleError
 from graphflow.problem import Problem
 from graphflow.solution import Solution
+from graphflow.solving import patience
 from graphflow.solving.alone import check_own_loads, solve_alone
 from graphflow.solving.engine import Engine, Solved, Start
-from graphflow.solving.infeasible import explain, largest_scale
+from graphflow.solving.infeasible import evident_shortfall, explain, largest_scale
 from graphflow.solving.search import Shortfall
 
 __all__ = [
@@ -27,12 +30,18 @@ __all__ = [
 ]
 
 WarmStart = Engine
+DOUBT_AFTER_S = 2.0  # a solve that takes longer is worth a quick test of whether it can succeed
 
 
 def solve(problem: Problem) -> Solution:
     """The optimum with SCIP's duals, or an `InfeasibleError` that explains why there is none."""
     check_own_loads(problem)
-    outcome = attempt(problem)
+    outcome: Solution | Shortfall | None = None
+    proof = cache(partial(evident_shortfall, problem))
+    with patience.until(lambda seconds: seconds > DOUBT_AFTER_S and proof() is not None):
+        outcome = attempt(problem)
+    outcome = outcome or proof()
+    assert outcome is not None
     if isinstance(outcome, Shortfall):
         raise explain(problem, outcome)
     return outcome

@@ -8,15 +8,20 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.csgraph import (
+    breadth_first_order,
+    connected_components,
+    maximum_bipartite_matching,
+)
+from scipy.sparse.linalg import splu
 
 from graphflow.layers.layer import directed
 from graphflow.solving.interior import Estimate
 from graphflow.solving.program import Program
 from graphflow.solving.scip import BASIC, LOWER, UPPER, Basis
-from graphflow.units import Flags, Floats, Ints
+from graphflow.units import Flags, Floats, Ints, ratio
 
+NO_PIVOT = 1e-8
 LARGEST_DENSE = 20_000_000  # entries; the cycles of a larger tangle are left to SCIP
 
 
@@ -44,12 +49,11 @@ def cross_over(program: Program, estimate: Estimate, columns: Ints) -> Basis:
     tree = np.flatnonzero(basic)
     holding[own_limit], basic[owner] = ~basic[owner], True
     if len(others := np.flatnonzero(between & ~basic)):
-        balance = matrix[np.flatnonzero(reached)]
-        cycles = spsolve(balance[:, tree], balance[:, others]).reshape(len(tree), len(others))
-        limits, held = _independent(usage[:, others] - usage[:, tree] @ sparse.csc_array(cycles))
+        cycles = _cycles(program, usage, columns, tree, others)
+        limits, held = _independent(cycles) if program.full_slope.any() else _matched(cycles)
         holding[limits] = basic[others[held]] = True
     status = np.select([basic, estimate.at_upper[columns]], [BASIC, UPPER], LOWER)
-    return Basis(columns, status, np.concatenate([reached, holding]))
+    return Basis(columns, status, np.concatenate([reached, holding]), rough=True)
 
 
 def _first_users(usage: sparse.csr_array, limits: Flags) -> tuple[Ints, Ints]:
@@ -66,6 +70,57 @@ def _spanning_tree(program: Program, columns: Ints) -> tuple[Flags, Flags]:
     chosen = np.zeros(len(tail), bool)
     chosen[directed(root + 1, tail, head).spanning_tree(range(len(tail)), return_tree=False)] = True
     return chosen[: len(columns)], ~chosen[len(columns) :]
+
+
+def _cycles(
+    program: Program, usage: sparse.csr_array, columns: Ints, tree: Ints, others: Ints
+) -> sparse.csr_array:
+    """What a token uses of each row when it goes round the cycle that each of `others` closes."""
+    tail, head, root = program.tail[columns], program.head[columns], program.root
+    size = root + 1, root + 1
+    ends = tail[tree].astype(np.int32), head[tree].astype(np.int32)
+    forest = sparse.csr_array((np.ones(len(tree)), ends), size)
+    # A part that does not reach the root hangs from any of its nodes.
+    _, part = connected_components(forest, directed=False)
+    tops = np.unique(part, return_index=True)[1]
+    tops = tops[part[tops] != part[root]].astype(np.int32)
+    forest += sparse.csr_array((np.ones(len(tops)), (tops, np.full_like(tops, root))), size)
+    parent = breadth_first_order(forest, root, directed=False)[1]
+    parent[root] = root
+
+    # The usage on the way up from each node, over ever twice as many steps.
+    along = parent[tail[tree]] == head[tree]
+    child = np.where(along, tail[tree], head[tree])
+    steps = sparse.csr_array((np.where(along, 1.0, -1.0), (child, tree)), (root + 1, len(columns)))
+    by_column = sparse.csr_array(usage.T)
+    upwards = steps @ by_column
+    while (parent != root).any():
+        upwards, parent = upwards + upwards[parent], parent[parent]
+    cycles = by_column[others] + upwards[head[others]] - upwards[tail[others]]
+    return sparse.csr_array(cycles.T)
+
+
+def _matched(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
+    """The rows and columns of a large regular submatrix, for a matrix that is nearly one itself."""
+    rows, columns = np.arange(matrix.shape[0]), np.arange(matrix.shape[1])
+    largest = abs(matrix).max(axis=1).toarray().ravel()
+    matrix = sparse.csr_array(sparse.diags_array(ratio(np.ones(len(rows)), largest)) @ matrix)
+    matrix.data[np.abs(matrix.data) < NO_PIVOT] = 0
+    matrix.eliminate_zeros()
+    while True:
+        row = maximum_bipartite_matching(matrix[rows][:, columns])
+        rows, columns = rows[row[row >= 0]], columns[row >= 0]
+        if not len(rows):
+            return rows, columns
+        # Figures can cancel where the pattern is regular. A nudge turns that into tiny pivots.
+        nudge = sparse.diags_array(
+            1e-5 * NO_PIVOT * np.random.default_rng(0).uniform(1, 2, len(rows))
+        )
+        lu = splu(sparse.csc_array(matrix[rows][:, columns] + nudge))
+        sound = np.abs(lu.U.diagonal()) > NO_PIVOT
+        if sound.all():
+            return rows, columns
+        rows, columns = rows[sound[lu.perm_r]], columns[sound[lu.perm_c]]
 
 
 def _independent(matrix: sparse.csr_array) -> tuple[Ints, Ints]:

@@ -108,7 +108,7 @@ class Engine:
             self._search, self._numbering = search, object()
             if before and basis:
                 basis = carried_over(basis, before.program, search.program)
-        outcome = search.run(basis)
+        outcome = search.run(basis and replace(basis, rough=True))
         if isinstance(outcome, Shortfall):
             return outcome
         return Solved(search.program, outcome, self._numbering)

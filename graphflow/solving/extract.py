@@ -76,12 +76,12 @@ def _rates(block: Block, optimum: Optimum) -> tuple[Floats, Floats, Floats, Rout
 def _cancel_cycles(layer: Layer, flow: Floats, noise: float) -> None:
     """Remove flow that goes round in circles, as an optimum may where links are free."""
     while True:
-        used = np.flatnonzero(flow)
-        graph = layer.graph(used)
-        if graph.is_dag():
+        used = np.flatnonzero(flow != 0)
+        source, target = layer.network.source[used], layer.network.target[used]
+        relays = np.bincount(source, minlength=layer.nodes)[target].any()
+        if not relays or (graph := layer.graph(used)).is_dag():
             return
         strong = np.array(graph.connected_components("strong").membership)
-        source, target = layer.network.source[used], layer.network.target[used]
         edge = int(np.argmax(strong[source] == strong[target]))
         cycle = used[[edge, *graph.get_shortest_path(target[edge], source[edge], output="epath")]]
         left = flow[cycle] - flow[cycle].min()

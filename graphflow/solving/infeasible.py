@@ -21,18 +21,69 @@ from graphflow.formatting import listing, rate
 from graphflow.layers import Layer
 from graphflow.limits import Limit
 from graphflow.problem import Problem, pose
+from graphflow.progress import progress
 from graphflow.scenario import Settings
+from graphflow.solving import patience
 from graphflow.solving.engine import Engine
+from graphflow.solving.program import lift
 from graphflow.solving.search import Shortfall
+from graphflow.solving.start import shortfall_alone
 from graphflow.units import Floats, Ints
 
 Reason = Callable[[Layer, Ints], str]  # from a layer and the hubs where it is short
+Blame = tuple[str, Reason, Floats, Floats]
+WHY_S = 8.0
+
+
+def evident_shortfall(problem: Problem) -> Shortfall | None:
+    """What workloads would lack even with the network to themselves. It is quick to find."""
+    if not any(np.isinf(layer.penalty).any() for layer in problem.layers):
+        return None
+    if any(layer.routing == "path" for layer in problem.layers):
+        problem = problem.changed(settings=replace(problem.settings, latency="link"))
+    program = lift(problem)
+    with patience.until(lambda seconds: False):
+        short = np.array([shortfall_alone(program, block) for block in program.blocks])
+    short[short <= 1e-9 * np.array([[layer.demand.sum()] for layer in problem.layers])] = 0
+    return Shortfall(short, 0.0, complete=False) if short.any() else None
 
 
 def explain(problem: Problem, shortfall: Shortfall) -> InfeasibleError:
+    """Three questions get `WHY_S` seconds each: how much is short, why, and what would clear."""
+    blamed: list[Blame] = []
+    limit = None
+    with progress("The market cannot clear. Finding out why") as step:
+
+        def is_over(seconds: float) -> bool:
+            step(f"at most {3 * WHY_S:g} s")
+            return seconds > WHY_S
+
+        if not shortfall.complete:
+            with patience.until(is_over):
+                shortfall = _shortfall(problem) or shortfall
+        with patience.until(is_over):
+            blamed.extend(_blame(problem, shortfall.short))
+        if shortfall.complete:
+            with patience.until(is_over):
+                limit = largest_scale(problem, shortfall)
+    return _error(problem, shortfall, blamed, limit)
+
+
+def _scale_advice(problem: Problem, limit: float | None) -> str:
+    if limit is None:
+        return "The largest scale that clears would take long to find."
+    if not limit:
+        return "No scale above 0 clears."
+    shown = Context(prec=5, rounding=ROUND_FLOOR).create_decimal(f"{limit:.12g}")
+    return f"The largest scale that clears is {shown:f} (it is {problem.settings.scale:g} now)."
+
+
+def _error(
+    problem: Problem, shortfall: Shortfall, blamed: list[Blame], limit: float | None
+) -> InfeasibleError:
     hubs, labels = problem.network.hub_ids, problem.network.labels
-    blamed = list(_blame(problem, shortfall.short))
     lines, causes, short_workloads = ["The market cannot clear."], [], []
+    at_least = "" if shortfall.complete else "at least "
     for k, layer in enumerate(problem.layers):
         short = shortfall.short[k]
         if not short.any():
@@ -40,8 +91,8 @@ def explain(problem: Problem, shortfall: Shortfall) -> InfeasibleError:
         short_workloads.append(layer.workload)
         worst = np.argsort(-short, kind="stable")[: np.count_nonzero(short)]
         lines += [
-            f"  {layer.workload}: {rate(short.sum())} of {rate(layer.demand.sum())} tokens/s "
-            "cannot be served",
+            f"  {layer.workload}: {at_least}{rate(short.sum())} of {rate(layer.demand.sum())} "
+            "tokens/s cannot be served",
             f"    short at {listing(f'{labels[hub]} ({rate(short[hub])})' for hub in worst)}",
         ]
         for cause, reason, before, after in blamed:
@@ -51,12 +102,8 @@ def explain(problem: Problem, shortfall: Shortfall) -> InfeasibleError:
                 words = reason(layer, np.flatnonzero(before[k]))
                 lines.append(f"    {cause} ({rate(amount)} tokens/s): {words}")
 
-    limit = largest_scale(problem, shortfall)
-    shown = Context(prec=5, rounding=ROUND_FLOOR).create_decimal(f"{limit:.12g}")
     lines += [
-        f"  The largest scale that clears is {shown:f} (it is {problem.settings.scale:g} now)."
-        if limit
-        else "  No scale above 0 clears.",
+        f"  {_scale_advice(problem, limit)}",
         "  A penalty would price the shortage instead, in $/M tokens: "
         + " ".join(f"--set workloads.{name}.penalty=200" for name in short_workloads),
     ]
@@ -91,7 +138,7 @@ def _shortfall(problem: Problem, engine: Engine | None = None) -> Shortfall | No
     return outcome if isinstance(outcome, Shortfall) else None
 
 
-def _blame(problem: Problem, short: Floats) -> Iterator[tuple[str, Reason, Floats, Floats]]:
+def _blame(problem: Problem, short: Floats) -> Iterator[Blame]:
     """Each cause and its reason, with the shortfall before and after it is lifted."""
     for cause, reason, lifted in _lifts(problem):
         outcome = _shortfall(lifted)

@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,19 +23,41 @@ from scipy import sparse
 from graphflow.layers import Layer
 from graphflow.limits import Limit, Use
 from graphflow.problem import Problem
-from graphflow.routes import Routes
+from graphflow.routes import Routes, spans
 from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
 
 FIGURES = ("tail", "head", "cost", "upper")
 
 
-@dataclass(frozen=True, eq=False)
-class Columns:
+class Usage(NamedTuple):
+    """What some columns use of the limits' rows: column after column, `count` entries for each."""
+
+    count: Ints
+    row: Ints
+    amount: Floats
+
+    @classmethod
+    def of(cls, matrix: sparse.csc_array, first_row: int = 0) -> Usage:
+        return cls(np.diff(matrix.indptr), matrix.indices + first_row, matrix.data)
+
+    @classmethod
+    def none(cls, columns: int) -> Usage:
+        return cls(np.zeros(columns, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
+def _side_by_side(parts: Sequence[Usage], rows: int) -> sparse.csc_array:
+    count, row, amount = zip(*parts, strict=True)
+    starts = np.concatenate([[0], *count], dtype=np.int32).cumsum(dtype=np.int32)
+    entries = np.concatenate(amount, dtype=float), np.concatenate(row, dtype=np.int32), starts
+    return sparse.csc_array(entries, (rows, len(starts) - 1))
+
+
+class Columns(NamedTuple):
     tail: Ints
     head: Ints
     cost: Floats
     upper: Floats
-    usage: sparse.csc_array  # of the limits' rows
+    usage: Usage
 
 
 @dataclass(eq=False)
@@ -100,20 +122,54 @@ class Program:
     def own_columns(self) -> Ints:
         return np.concatenate([np.r_[:0], *(np.r_[share.columns] for share in self.shares)])
 
+    @cached_property
+    def optional(self) -> Flags:
+        """The rows that are plain bounds on what arcs carry."""
+
+        def only_links(limit: Limit) -> bool:
+            layers = self.problem.layers
+            uses = [use for layer in layers if (use := limit.link_use(layer))]
+            others = len(limit.columns.cost) or any(map(limit.offer_use, layers))
+            return not others and all(use.amount.min(initial=0) >= 0 for use in uses)
+
+        return self.by_row(only_links) & ~self.exact & (self.full_slope == 0)
+
+    def users(self, columns: Ints) -> Ints:
+        """How many of these columns count against each of the limits' rows."""
+        first = self.usage.indptr[columns]
+        entries = spans(first, self.usage.indptr[columns + 1] - first)
+        return np.bincount(self.usage.indices[entries], minlength=len(self.limit))
+
+    def bounded(self, columns: Ints) -> tuple[Ints, Ints, Floats]:
+        """Which of these count against one row alone, an optional one; that row; and how much."""
+        starts = self.usage.indptr[columns]
+        single = np.flatnonzero(self.usage.indptr[columns + 1] - starts == 1)
+        single = single[self.optional[self.usage.indices[starts[single]]]]
+        return single, self.usage.indices[starts[single]], self.usage.data[starts[single]]
+
     def matrix(self, columns: Ints) -> sparse.csc_array:
         """These columns in full: a row for each node, then one for each shared limit."""
-        count = len(columns)
-        ends = np.column_stack([self.tail[columns], self.head[columns]]).ravel()
-        signs, starts = np.tile([1.0, -1.0], count), 2 * np.arange(count + 1)
-        balance = sparse.csc_array((signs, ends, starts), shape=(self.root + 1, count))
-        return sparse.vstack([balance[: self.root], self.usage[:, columns]], format="csc")
+        ends = np.column_stack([self.tail[columns], self.head[columns]])
+        real, first = ends != self.root, self.usage.indptr[columns]
+        count = self.usage.indptr[columns + 1] - first
+        starts = np.concatenate([[0], np.cumsum(real.sum(axis=1) + count)])
+        rows, data = np.zeros(starts[-1], int), np.zeros(starts[-1])
+        balance = np.ones(starts[-1], bool)
+        shared, entries = spans(starts[1:] - count, count), spans(first, count)
+        rows[shared], data[shared] = (
+            self.root + self.usage.indices[entries],
+            self.usage.data[entries],
+        )
+        balance[shared] = False
+        rows[balance], data[balance] = ends[real], np.broadcast_to([1.0, -1.0], ends.shape)[real]
+        return sparse.csc_array((data, rows, starts), (self.root + len(self.limit), len(columns)))
 
     def add(self, columns: Columns) -> Ints:
         """Append columns, and return their numbers."""
         numbers = len(self.cost) + np.arange(len(columns.cost))
         for name in FIGURES:
             setattr(self, name, np.concatenate([getattr(self, name), getattr(columns, name)]))
-        self.usage = sparse.hstack([self.usage, columns.usage], format="csc")
+        self.usage = _side_by_side([Usage.of(self.usage), columns.usage], len(self.limit))
         return numbers
 
     def add_paths(self, block: Block, paths: Routes) -> Ints:
@@ -148,14 +204,9 @@ class Program:
             self.upper[share.columns] = limit.columns.upper / MTOK_H
         return True
 
-    def _set_usage(self, columns: slice, new: sparse.csc_array) -> None:
-        old = self.usage
-        first, last = old.indptr[columns.start], old.indptr[columns.stop]
-        data = np.concatenate([old.data[:first], new.data, old.data[last:]])
-        rows = np.concatenate([old.indices[:first], new.indices, old.indices[last:]])
-        later = old.indptr[columns.stop + 1 :] + first + new.nnz - last
-        starts = np.concatenate([old.indptr[: columns.start], first + new.indptr, later])
-        self.usage = sparse.csc_array((data, rows, starts), old.shape)
+    def _set_usage(self, columns: slice, new: Usage) -> None:
+        before, after = self.usage[:, : columns.start], self.usage[:, columns.stop :]
+        self.usage = _side_by_side([Usage.of(before), new, Usage.of(after)], len(self.limit))
 
 
 def _same(one: Sequence[Any] | None, other: Sequence[Any] | None) -> bool:
@@ -202,55 +253,59 @@ def lift(problem: Problem) -> Program:
         parts += [
             _arcs(problem, layer, layer.arcs, node),
             _offers(problem, layer, node, root),
-            _unserved(problem, layer, node, root),
+            _unserved(layer, node, root),
         ]
         node, column = nodes.stop, stop
 
-    shares, row, rows = [], 0, _rows(problem)
+    shares, row = [], 0
     for limit in problem.limits:
         usage, cost, upper = limit.columns
         shares.append(
             Share(limit, slice(row, row + len(limit.size)), slice(column, column + len(cost)))
         )
-        usage = sparse.csc_array((usage.data, usage.indices + row, usage.indptr), (rows, len(cost)))
         ends = np.full(len(cost), root)
-        parts.append(Columns(ends, ends, cost, upper / MTOK_H, usage))
+        parts.append(Columns(ends, ends, cost, upper / MTOK_H, Usage.of(usage, row)))
         row, column = row + len(limit.size), column + len(cost)
 
     demand = np.concatenate([sum_by(each.asks, each.demand, each.nodes) for each in problem.layers])
     size = np.concatenate([[], *(limit.size for limit in problem.limits)]) / MTOK_H
     figures = (np.concatenate([getattr(part, name) for part in parts]) for name in FIGURES)
     tail, head, cost, upper = figures
-    usage = sparse.hstack([part.usage for part in parts], format="csc")
+    usage = _side_by_side([part.usage for part in parts], row)
     return Program(problem, blocks, shares, demand, size, tail, head, cost, upper, usage)
 
 
-def _rows(problem: Problem) -> int:
-    return sum(len(limit.size) for limit in problem.limits)
-
-
-def _usage(
-    problem: Problem, use_of: Callable[[Limit], Use | None], items: Ints, starts: Ints
-) -> sparse.csc_array:
-    """The usage of columns that are each made of the links or sites `items[start:next start]`."""
-    shape, first, parts = (_rows(problem), len(starts) - 1), 0, []
+def _usage(problem: Problem, use_of: Callable[[Limit], Use | None], items: Ints) -> Usage:
+    """The usage of a column for each of these links or sites."""
+    first, rows, amounts = 0, [], []
     for limit in problem.limits:
         if use := use_of(limit):
-            entries = use.amount[items], use.row[items] + first, starts.copy()
-            parts.append(sparse.csc_array(entries, shape))
+            rows.append(use.row[items] + first if first else use.row[items])
+            amounts.append(use.amount[items])
         first += len(limit.size)
-    usage = sum(parts[1:], parts[0]) if parts else sparse.csc_array(shape)
-    usage.eliminate_zeros()
-    return usage
+    if not rows:
+        return Usage.none(len(items))
+    if len(rows) == 1 and amounts[0].all():
+        return Usage(np.ones(len(items), np.int32), rows[0], amounts[0])
+    row, amount = np.column_stack(rows), np.column_stack(amounts)
+    counts = amount != 0
+    return Usage(counts.sum(axis=1), row[counts], amount[counts])
 
 
 def _arcs(problem: Problem, layer: Layer, arcs: Routes, first_node: int) -> Columns:
+    usage = _usage(problem, lambda limit: limit.link_use(layer), arcs.links)
+    if layer.routing == "path":
+        by_link = _side_by_side([usage], sum(len(limit.size) for limit in problem.limits))
+        entries = by_link.data, by_link.indices, by_link.indptr[arcs.starts]
+        by_arc = sparse.csc_array(entries, (by_link.shape[0], len(arcs)))
+        by_arc.sum_duplicates()
+        usage = Usage.of(by_arc)
     return Columns(
         tail=(first_node + layer.asks)[arcs.origin],
         head=(first_node + layer.serves)[arcs.server],
         cost=arcs.total(layer.link_cost),
-        upper=np.full(len(arcs), np.inf),
-        usage=_usage(problem, lambda limit: limit.link_use(layer), arcs.links, arcs.starts),
+        upper=np.broadcast_to(np.inf, len(arcs)),
+        usage=usage,
     )
 
 
@@ -265,12 +320,11 @@ def _offers(problem: Problem, layer: Layer, first_node: int, root: int) -> Colum
     )
 
 
-def _offer_usage(problem: Problem, layer: Layer) -> sparse.csc_array:
-    starts = np.arange(len(problem.sites) + 1)
-    return _usage(problem, lambda limit: limit.offer_use(layer), starts[:-1], starts)
+def _offer_usage(problem: Problem, layer: Layer) -> Usage:
+    return _usage(problem, lambda limit: limit.offer_use(layer), np.arange(len(problem.sites)))
 
 
-def _unserved(problem: Problem, layer: Layer, first_node: int, root: int) -> Columns:
+def _unserved(layer: Layer, first_node: int, root: int) -> Columns:
     hubs = len(layer.demand)
     ends = first_node + layer.asks, np.full(hubs, root)
-    return Columns(*ends, layer.penalty, layer.demand, sparse.csc_array((_rows(problem), hubs)))
+    return Columns(*ends, layer.penalty, layer.demand, Usage.none(hubs))

@@ -17,12 +17,15 @@ from scipy import sparse
 
 from graphflow.errors import SolverError
 from graphflow.gc_pause import gc_paused
+from graphflow.solving import patience
 from graphflow.solving.program import Program
 from graphflow.units import Flags, Floats, Ints
 
 LOWER, BASIC, UPPER = 0, 1, 2  # SCIP's statuses of a column or row
-PARTIAL_PRICING, STEEPEST_EDGE = 3, 5
-PIVOTS_PER_ROW = 20
+PARTIAL_PRICING, STEEPEST_EDGE, DEVEX = 3, 5, 6
+PIVOTS_PER_ROW = 6
+NO_END = 2**62
+STRETCH, SHORTEST_STRETCH = 50_000_000, 200  # pivots times rows and columns; and pivots
 TOLERANCE = 1e-9
 # SCIP's tolerances are absolute, so demand and costs are scaled to about these sizes.
 SCALED_DEMAND, SCALED_COST = 2.0**16, 2.0**6
@@ -36,6 +39,7 @@ class Basis:
     columns: Ints
     status: Ints
     tight: Flags  # by row of the program: whether it is at its bound, with a dual of its own
+    rough: bool = False  # whether it stems from one whose flows may break many bounds
 
     def including(self, columns: Ints) -> Basis:
         status = np.concatenate([self.status, np.full(len(columns), LOWER)])
@@ -62,44 +66,42 @@ class Optimum:
     basis: Basis
     values: Floats  # by column of the whole program
     price: Floats  # by node, with 0 for the root last
-    rent: Floats  # by shared limit
+    rent: Floats  # this and the rest: by row of the shared limits
+    load: Floats
+    exceeded: Flags  # rows that were left out, and should not have been
 
 
 class Restricted:
-    """The program over a working set of its columns, as an LP that SCIP keeps between solves."""
+    """The program over a working set of its columns, as an LP that SCIP keeps between solves.
 
-    def __init__(self, program: Program, columns: Ints) -> None:
+    A row of `program.optional` is left out unless it is `watched`, since few of them ever bind.
+    An arc that counts against just one such row has the whole of it as its own bound.
+    """
+
+    def __init__(self, program: Program, columns: Ints, watched: Flags) -> None:
         self.program, self.columns, self.usage = program, columns, program.usage
         self.matrix = matrix = program.matrix(columns)
         self.exact = np.concatenate([np.ones(program.root, bool), program.exact])
-
-        # A limit that only one arc counts against is that arc's bound, which spares a row.
-        users = np.bincount(matrix.indices, minlength=len(self.exact))
-        last = matrix.indptr[1:] - 1
-        single = program.usage.indptr[columns + 1] - program.usage.indptr[columns] == 1
-        single &= (matrix.data[last] > 0) & ~self.exact[matrix.indices[last]]
-        single &= (program.head[columns] != program.root) & (users[matrix.indices[last]] == 1)
-        self.bounded = np.flatnonzero(single)
-        self.bound_row = matrix.indices[last[self.bounded]]
-        self.amount = matrix.data[last[self.bounded]]
-        users[self.bound_row] = 0
-        self.rows = np.flatnonzero(users)
+        self.bounded, self.bound_row, self.amount = program.bounded(columns)
+        self.held = watched | ~program.optional
+        wanted = np.bincount(matrix.indices, minlength=len(self.exact)) > 0
+        wanted[program.root :] &= self.held
+        self.rows = np.flatnonzero(wanted)
         self.lp: pyscipopt.LP | None = None
         self.loaded: tuple[Floats, ...] = ()
         self.volume = self.money = 0.0
 
-    def holds(self, columns: Ints) -> bool:
-        return self.usage is self.program.usage and np.array_equal(columns, self.columns)
+    def holds(self, columns: Ints, watched: Flags) -> bool:
+        same = self.usage is self.program.usage and np.array_equal(columns, self.columns)
+        return same and bool(self.held[watched].all())
 
     def solve(self, objective: Objective, basis: Basis) -> Optimum:
         """Minimise, starting from that basis."""
-        program, columns, rows = self.program, self.columns, self.rows
-        bounded, bound_row, nodes = self.bounded, self.bound_row, program.root
+        program, columns, rows, nodes = self.program, self.columns, self.rows, self.program.root
         side = np.concatenate([program.demand, program.limit])
         cost, upper = objective.cost[columns], objective.upper[columns]
+        upper[self.bounded] = program.limit[self.bound_row] / self.amount
         status = np.where((basis.status == UPPER) & np.isinf(upper), LOWER, basis.status)
-        upper[bounded] = side[bound_row] / self.amount
-        status[bounded[basis.tight[bound_row]]] = UPPER
 
         self.volume = _power_of_two(
             SCALED_DEMAND / (np.abs(side[self.exact]).sum() or 1), self.volume
@@ -108,30 +110,34 @@ class Restricted:
         try:
             lp = self._with(cost * self.money, upper * self.volume, side[rows] * self.volume)
             lp.setBase(status.tolist(), np.where(basis.tight[rows], UPPER, BASIC).tolist())
-            _run(lp, quick=not program.full_slope.any())
+            _run(lp, [STEEPEST_EDGE] if program.full_slope.any() else _pricings(basis))
         except Exception as error:  # PySCIPOpt raises nothing more specific
             self.lp = None
-            if isinstance(error, MemoryError):
+            if isinstance(error, MemoryError | patience.OutOfTimeError):
                 raise
             raise SolverError(
                 f"SCIP failed ({error}). Check the input for extremely large or small figures"
             ) from None
 
         values, dual = np.zeros(len(program.cost)), np.zeros(len(side))
-        values[columns] = np.array(lp.getPrimal()) / self.volume
+        carried = values[columns] = np.array(lp.getPrimal()) / self.volume
         dual[rows] = np.array(lp.getDual()) / self.money
         status, row_status = (np.array(statuses, int) for statuses in lp.getBase())
         tight = np.zeros(len(side), bool)
         tight[rows] = row_status != BASIC
-
-        full = status[bounded] == UPPER
-        if full.any():
-            reduced = cost[bounded] - (dual @ self.matrix)[bounded]
-            dual[bound_row[full]] = (reduced / self.amount)[full]
-            tight[bound_row[full]], status[bounded[full]] = True, BASIC
-        price = np.append(dual[:nodes], 0.0)
         rent = np.where(self.exact | (dual < 0), -dual, 0.0)[nodes:]
-        return Optimum(Basis(columns, status, tight), values, price, rent)
+
+        # What an arc earns for being at such a bound is the rent of the row.
+        full = (status[self.bounded] == UPPER) | (upper[self.bounded] == 0)
+        if full.any():
+            gain = (self.matrix.T @ dual - cost)[self.bounded] / self.amount
+            row = self.bound_row[full]
+            np.maximum.at(rent, row, rent[row] + gain[full])
+        load = (self.matrix @ carried)[nodes:]
+        over = load > program.limit + TOLERANCE / self.volume
+        price = np.append(dual[:nodes], 0.0)
+        over &= ~self.held
+        return Optimum(Basis(columns, status, tight, basis.rough), values, price, rent, load, over)
 
     def _with(self, cost: Floats, upper: Floats, side: Floats) -> pyscipopt.LP:
         """The LP with these figures. If it is loaded, only those that differ are handed over."""
@@ -182,20 +188,38 @@ def _load(
     return lp
 
 
-def _run(lp: pyscipopt.LP, quick: bool) -> None:
-    """Try ever more careful ways until one finds the optimum."""
-    # Partial pricing takes more pivots, but far cheaper ones. It can stall, so it has a budget.
-    cheap = {
-        SCIP_LPPARAM.PRICING: PARTIAL_PRICING,
-        SCIP_LPPARAM.LPITLIM: PIVOTS_PER_ROW * lp.nrows(),
-    }
-    steady = {SCIP_LPPARAM.PRICING: STEEPEST_EDGE, SCIP_LPPARAM.LPITLIM: 2**31 - 1}
-    afresh = {SCIP_LPPARAM.FROMSCRATCH: 1, SCIP_LPPARAM.SCALING: 1}
-    for settings in [cheap] * quick + [steady, afresh]:
-        for parameter, value in settings.items():
-            lp.setIntParam(parameter, value)
-        with suppress(Exception):
-            lp.solve(dual=settings is afresh)
+def _pricings(basis: Basis) -> list[int]:
+    """Partial pricing takes more pivots, but far cheaper ones. From a rough start it gets lost."""
+    return [DEVEX] if basis.rough else [PARTIAL_PRICING, DEVEX]
+
+
+def _run(lp: pyscipopt.LP, pricings: list[int]) -> int:
+    """Try ever more careful ways until one finds the optimum, and count the pivots."""
+    pivots = 0
+    for pricing in pricings:
+        budget = PIVOTS_PER_ROW * lp.nrows() if pricing == PARTIAL_PRICING else NO_END
+        lp.setIntParam(SCIP_LPPARAM.PRICING, pricing)
+        pivots += _pivot(lp, budget)
         if lp.isOptimal():
-            return
-    raise SolverError("it found no optimum")
+            return pivots
+    lp.setIntParam(SCIP_LPPARAM.SCALING, 1)
+    lp.setBase([LOWER] * lp.ncols(), [BASIC] * lp.nrows())
+    pivots += _pivot(lp, NO_END)
+    if not lp.isOptimal():
+        raise SolverError("it found no optimum")
+    return pivots
+
+
+def _pivot(lp: pyscipopt.LP, budget: int) -> int:
+    """Pivot in short stretches, since Python sees a Ctrl-C only between them."""
+    stretch, done = max(STRETCH // (lp.nrows() + lp.ncols() + 1), SHORTEST_STRETCH), 0
+    while done < budget:
+        allowed = min(stretch, budget - done)
+        patience.check()
+        lp.setIntParam(SCIP_LPPARAM.LPITLIM, allowed)
+        with suppress(Exception):
+            lp.solve(dual=False)
+        done += (made := lp.getNIterations())
+        if lp.isOptimal() or made < allowed:
+            break
+    return done

@@ -21,10 +21,19 @@ from graphflow.solving.program import Program, lift
 from graphflow.solving.scip import Basis, Objective, Optimum, Restricted
 from graphflow.solving.start import starting_basis
 from graphflow.solving.tangents import Tangents
-from graphflow.units import Floats, Ints
+from graphflow.solving.transit import Transit, suits
+from graphflow.solving.working_set import (
+    improving,
+    nearby,
+    reduced_costs,
+    shared_rows,
+    with_bounds_for_rows,
+    without_idle,
+)
+from graphflow.units import Flags, Floats, Ints
 
-ENTERING_PER_NODE = 3
-LOOK_AHEAD_HOPS, LOOK_AHEAD_SHARE = 6, 0.1  # the latter of the working set
+BUSY = 0.5  # the share of an optional row in use, from which SCIP is given the row
+PATHS_AT = 1
 MAX_ROUNDS = 2000
 PRICE_SPAN = 1e4  # the most that a price may exceed the level to which costs are scaled
 
@@ -35,6 +44,7 @@ class Shortfall:
 
     short: Floats  # by workload and hub
     growth: float  # of the total, for 100% more of every demand, at the present rate
+    complete: bool = True  # or else it is only what each workload would lack by itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +62,9 @@ class Search:
     def __init__(self, problem: Problem, *, curved: bool = True) -> None:
         self.program = program = lift(problem)
         self.tangents = Tangents(program) if curved and program.full_slope.any() else None
+        self.transit = Transit(program) if suits(program) else None
         self.restricted: Restricted | None = None
+        self.watched = np.zeros(len(program.limit), bool)  # optional rows that were once exceeded
         self.basis: Basis | None = None  # of the last run, even if it fell short
         self._read_costs()
 
@@ -60,6 +72,10 @@ class Search:
         """Turn to a problem of the same shape, or say that it is of another."""
         if self.tangents or not self.program.revise(problem):
             return False
+        if self.transit:
+            if not suits(self.program):
+                return False
+            self.transit.reprice()
         self._read_costs()
         return True
 
@@ -94,10 +110,12 @@ class Search:
         return self._optimise(self._with_offers(optimum.basis))
 
     def _from_scratch(self) -> Optimum:
+        if self.transit:
+            return self._optimise(self._with_offers(self.transit.start()))
         basis = starting_basis(self.program, self._objective())
         if self.tangents:
             basis = self.tangents.seed(self._objective(), basis)
-        elif all(share.limit.per for share in self.program.shares):
+        elif not basis.rough and all(share.limit.per for share in self.program.shares):
             # The start is feasible but for its rounding, so its own columns nearly always do.
             with suppress(SolverError):
                 return self._optimise(basis)
@@ -122,37 +140,60 @@ class Search:
         return max(self.level, self.dearest / PRICE_SPAN) if self.terms.costs_count else 1.0
 
     def _optimise(self, basis: Basis) -> Optimum:
+        busy = np.zeros(len(self.program.limit), bool)
+        self.random, self.lowest = np.random.default_rng(0), np.inf
         with progress("Solving") as step:
             for attempt in count(1):
                 step(f"round {attempt}, {len(basis.columns):,} columns")
                 objective = self._objective()
-                optimum = self._solve(objective, basis)
-                entering = self._improving(optimum, objective)
+                optimum = self._solve(objective, basis, busy)
+                wider = self._widened(optimum, objective)
                 if self.terms.costs_count:
                     self.dearest = float(np.abs(optimum.price).max())
-                if not len(entering) and objective.level <= 10 * self._level():
+                if not (wider or optimum.exceeded.any() or objective.level > 10 * self._level()):
                     break
                 if attempt == MAX_ROUNDS:
                     raise SolverError(f"the prices had not settled after {attempt} rounds")
-                most = LOOK_AHEAD_SHARE * len(basis.columns)
-                nearby = _nearby(self.program, entering, most)
-                basis = optimum.basis.including(np.append(entering, nearby))
-        return optimum
+                self.watched |= optimum.exceeded
+                busy, basis = optimum.load > BUSY * self.program.limit, wider or optimum.basis
+        return self.transit.in_arcs(optimum) if self.transit else optimum
 
-    def _solve(self, objective: Objective, basis: Basis) -> Optimum:
-        if not (self.restricted and self.restricted.holds(basis.columns)):
-            self.restricted = Restricted(self.program, basis.columns)
-        return self.restricted.solve(objective, basis)
+    def _widened(self, optimum: Optimum, objective: Objective) -> Basis | None:
+        """The next working set, if any columns outside this one would lower the objective."""
+        program, basis = self.program, optimum.basis
+        if self.transit:
+            entering = self.transit.improving(optimum, objective)
+            return basis.including(entering) if len(entering) else None
+        reduced = reduced_costs(program, objective, optimum)
+        entering = improving(program, objective, basis, reduced, self.random)
+        entering = np.concatenate([entering, *self._generated(optimum, objective, entering)])
+        if not len(entering):
+            return None
+        cost = objective.cost[basis.columns] @ optimum.values[basis.columns]
+        if cost < self.lowest - 1e-9 * abs(cost):  # or the same columns could come and go for ever
+            self.lowest, basis = cost, without_idle(program, basis, reduced)
+        return basis.including(np.append(entering, nearby(program, entering, basis)))
 
-    def _improving(self, optimum: Optimum, objective: Objective) -> Ints:
-        """Columns outside the working set that would lower the objective."""
-        costs_count = self.terms.costs_count
-        entering = [_priced_out(self.program, objective, optimum)]
+    def _solve(self, objective: Objective, basis: Basis, busy: Flags) -> Optimum:
+        program, kept = self.program, self.restricted
+        if not (kept and kept.holds(basis.columns, self.watched | basis.tight[program.root :])):
+            shared = shared_rows(program, basis.columns)
+            basis = with_bounds_for_rows(program, basis)
+            watched = (self.watched | busy) & shared
+            kept = self.restricted = Restricted(
+                program, basis.columns, watched | basis.tight[program.root :]
+            )
+            kept.held |= self.watched
+        return kept.solve(objective, basis)
+
+    def _generated(self, optimum: Optimum, objective: Objective, entering: Ints) -> list[Ints]:
+        """New columns that would lower the objective."""
+        costs_count, new = self.terms.costs_count, []
         if self.tangents and costs_count:
-            entering.append(self.tangents.refine(optimum, objective.noise))
-        if not len(entering[0]):
-            entering += _new_paths(self.program, optimum, objective.noise, costs_count)
-        return np.concatenate(entering)
+            new.append(self.tangents.refine(optimum, objective.noise))
+        if len(entering) <= PATHS_AT * self.program.root:
+            new += _new_paths(self.program, optimum, objective.noise, costs_count)
+        return new
 
     def _shortfall(self, optimum: Optimum) -> Shortfall | None:
         short, growth = [], 0.0
@@ -165,36 +206,6 @@ class Search:
             price = np.minimum(optimum.price[block.nodes][layer.asks], required)
             growth += float(price @ layer.demand)
         return Shortfall(np.array(short), growth) if np.any(short) else None
-
-
-def _priced_out(program: Program, objective: Objective, optimum: Optimum) -> Ints:
-    """At each node, the few columns with the most negative reduced cost."""
-    reduced = objective.cost - optimum.price[program.tail] + optimum.price[program.head]
-    if optimum.rent.any():
-        reduced += optimum.rent @ program.usage
-    reduced[optimum.basis.columns] = 0
-    better = np.flatnonzero(reduced < -objective.noise)
-    better = better[objective.upper[better] > 0]
-    better = better[np.lexsort((reduced[better], program.tail[better]))]
-    tail = program.tail[better]
-    return better[np.arange(len(tail)) - np.searchsorted(tail, tail) < ENTERING_PER_NODE]
-
-
-def _nearby(program: Program, entering: Ints, most: float) -> Ints:
-    """The columns around those that enter, up to `most`. They tend to enter next.
-
-    On a long thin network a correction travels a hop a round, and every round loads SCIP anew.
-    """
-    near, found = np.zeros(program.root + 1, bool), entering[:0]
-    columns = entering
-    for _ in range(LOOK_AHEAD_HOPS):
-        near[program.tail[columns]] = near[program.head[columns]] = True
-        near[program.root] = False
-        columns = np.flatnonzero(near[program.tail])
-        if len(columns) > most:
-            break
-        found = columns
-    return found
 
 
 def _new_paths(program: Program, optimum: Optimum, noise: float, costs_count: bool) -> list[Ints]:

@@ -2,15 +2,21 @@
 
 The workload with the most data goes first. Each flow is a spanning tree, and the trees together are
 a basis of the whole program. Where workloads do not compete for a limit, that basis is optimal and
-SCIP only confirms it. Where they compete for many links, rounds of tolls bring it close.
+SCIP only confirms it. Where they compete, the interior-point method brings it close on a thin
+network, and rounds of tolls on a dense one.
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 import pylmcf
 
 from graphflow.progress import track
+from graphflow.solving import patience
+from graphflow.solving.crossover import cross_over
+from graphflow.solving.interior import estimate_optimum
 from graphflow.solving.program import Block, Program
 from graphflow.solving.scip import BASIC, UPPER, Basis, Objective
 from graphflow.units import Flags, Floats, Ints, ratio
@@ -18,6 +24,8 @@ from graphflow.units import Flags, Floats, Ints, ratio
 CONTESTED = 0.03  # outbid arcs per node, past which tolling saves SCIP more time than it takes
 FEW_NODES = 1000  # smaller programs count as this large, since a few pivots cost SCIP nothing
 TOLL_ROUNDS, TOLL_STEP = 40, 0.2
+THIN = 15  # columns per node, up to which the interior-point method takes the whole program
+GAP, JITTER = 1e-7, 0.01  # of its estimate; and of an arc's cost
 NO_ROW = -1  # a spare place at the end of every array by row
 
 
@@ -59,6 +67,7 @@ class _Flow:
 
     def solve(self, room: Floats, rent: Floats | None = None) -> None:
         """Route the demand within `room` on each limit, paying `rent` for it."""
+        patience.check()
         cost = self.cost if rent is None else self.cost + self.amount * rent[self.limit]
         order = self._promising(cost)
         # Every token takes one arc to the root, so lifting those above 0 changes no choice.
@@ -123,20 +132,59 @@ def starting_basis(program: Program, objective: Objective) -> Basis:
         flow.leave(room)
 
     rent = _rents(program, flows)
+    contested = CONTESTED * max(program.root, FEW_NODES)
+    outbid = _outbid(flows, rent)
+    is_thin = len(program.cost) < THIN * program.root
+    if is_thin and outbid > contested and (basis := _estimated(program, objective)):
+        return basis
+
     # SCIP shares out the rows of sites faster than tolls do.
     rent[:NO_ROW] *= program.by_row(lambda limit: limit.per == "link")
-    if _outbid(flows, rent) > CONTESTED * max(program.root, FEW_NODES):
-        # The lighter workloads now go first, but pay a toll that drifts towards each limit's rent.
-        heaviest, *lighter = flows
-        rent = _rents(program, [heaviest])
-        for _ in track(range(TOLL_ROUNDS), "Sharing out full links", TOLL_ROUNDS):
-            room = np.append(program.limit, 0)
-            for flow in reversed(lighter):
-                flow.solve(room, rent)
-                flow.leave(room)
-            heaviest.solve(room)
-            rent += TOLL_STEP * (_rents(program, flows) - rent)
+    if outbid > contested and _outbid(flows, rent) > contested:
+        _toll(program, flows)
     return _basis(program, flows)
+
+
+def _toll(program: Program, flows: list[_Flow]) -> None:
+    """Let the lighter workloads go first, at a toll that drifts towards each limit's rent."""
+    heaviest, *lighter = flows
+    rent = _rents(program, [heaviest])
+    for _ in track(range(TOLL_ROUNDS), "Sharing out full links", TOLL_ROUNDS):
+        room = np.append(program.limit, 0)
+        for flow in reversed(lighter):
+            flow.solve(room, rent)
+            flow.leave(room)
+        heaviest.solve(room)
+        rent += TOLL_STEP * (_rents(program, flows) - rent)
+
+
+def shortfall_alone(program: Program, block: Block) -> Floats:
+    """By hub, the least required demand that goes short even with the limits all to its layer."""
+    required = np.isinf(block.layer.penalty)
+    cost = np.zeros(len(program.cost))
+    cost[block.unserved] = required
+    separate = program.by_row(lambda limit: limit.per is not None and not len(limit.columns.cost))
+    flow = _Flow(program, Objective(cost, program.upper, 1.0), block, separate)
+    flow.solve(np.append(program.limit, 0))
+    carried = np.zeros(len(flow.cost))
+    carried[flow.used] = flow.flow
+    short: Floats = carried[-len(required) :] * required
+    return short
+
+
+def _estimated(program: Program, objective: Objective) -> Basis | None:
+    """A basis near the optimum, from the interior-point method."""
+    if len(program.own_columns) or program.exact.any():
+        return None
+    # Many routes cost the same, and the estimate would blend them all.
+    jitter = JITTER * np.random.default_rng(0).random(len(objective.cost))
+    untied = replace(objective, cost=objective.cost * (1 + jitter * (program.head != program.root)))
+    columns = np.flatnonzero(objective.upper > 0)
+    if not (estimate := estimate_optimum(program, untied, columns, GAP)):
+        return None
+    idle = columns[~estimate.used[columns]]
+    nearly = idle[np.argsort(estimate.reduced_cost[idle], kind="stable")[: program.root]]
+    return cross_over(program, estimate, np.union1d(np.flatnonzero(estimate.used), nearly))
 
 
 def _rents(program: Program, flows: list[_Flow]) -> Floats:

@@ -11,17 +11,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from graphflow.solving.crossover import cross_over
 from graphflow.solving.interior import estimate_optimum
-from graphflow.solving.program import Columns, Program
+from graphflow.solving.program import Columns, Program, Usage
 from graphflow.solving.scip import BASIC, LOWER, UPPER, Basis, Objective, Optimum
 from graphflow.units import MTOK_H, Floats, Ints, ratio
 
 PRECISION = 1e-8  # of a link's utilisation
 MANY_LINKS = 100  # past which the first tangents are placed by an estimate
 PRICE_STEP, GAP = 1e-5, 1e-9  # how close those must be, for a workload's prices and for the cost
+SETTLED = 1e-24  # the gap of the estimate, by which it is plain which columns are in use
 JITTER = 0.03  # of the toll between two of them
 
 
@@ -43,7 +43,8 @@ class Tangents:
             return start
         spacing = self._spacing(len(usable))
         toll_step = (spacing * self.full_slope)[usable].min()
-        estimate = estimate_optimum(program, self._untied(objective, toll_step))
+        columns = np.flatnonzero(objective.upper > 0)
+        estimate = estimate_optimum(program, self._untied(objective, toll_step), columns, SETTLED)
         if estimate is None:
             return start
         self.precision = 3 * spacing
@@ -120,9 +121,7 @@ class Tangents:
     def _add(self, link: Ints, point: Floats) -> Ints:
         program, one = self.program, np.ones(len(link), int)
         slope, root = self.full_slope[link] * point, one * program.root
-        entries = -1.0 * one, link, np.arange(len(link) + 1)
-        usage = sparse.csc_array(entries, (len(self.capacity), len(link)))
-        new = program.add(Columns(root, root, slope, 0.0 * one, usage))
+        new = program.add(Columns(root, root, slope, 0.0 * one, Usage(one, link, -1.0 * one)))
         link, point = np.concatenate([self.link, link]), np.concatenate([self.point, point])
         order = np.lexsort((point, link))
         self.link, self.point = link, point = link[order], point[order]

@@ -20,7 +20,7 @@ from graphflow.errors import SolverError
 from graphflow.limits import Outcome
 from graphflow.network import Assembly
 from graphflow.pricing.settlement import total_cost
-from graphflow.solving import Shortfall, WarmStart, largest_scale
+from graphflow.solving import Engine, Shortfall, largest_scale
 from graphflow.studies.axes import Changes, changed
 from graphflow.studies.events import event, failure
 from graphflow.studies.points import Row, at_scale_one, cleared, figures_and_prices, scaled
@@ -44,10 +44,10 @@ class Curve:
     """One market at any scale."""
 
     def __init__(self, market: Assembly) -> None:
-        self.unit, self.warm = at_scale_one(market), WarmStart()
+        self.unit, self.engine = at_scale_one(market), Engine()
 
     def outcome(self, scale: float) -> Cleared | Shortfall:
-        return cleared(scaled(self.unit, scale), self.warm)
+        return cleared(scaled(self.unit, scale), self.engine)
 
     def result(self, scale: float) -> Cleared:
         outcome = self.outcome(scale)
@@ -56,10 +56,16 @@ class Curve:
         return outcome
 
     def tangent(self, scale: float) -> Tangent:
-        result = self.result(scale)
-        price = np.nan_to_num([priced.price for priced in result.priced])
-        paid = price * [layer.demand for layer in self.unit.layers] * MTOK_H
-        return Tangent(scale, total_cost(result), float(paid.sum()), float(np.abs(paid).sum()))
+        """Any duals give one. It only guides the search: the rows that it finds are certified."""
+        solved, layers = self.engine.solve(scaled(self.unit, scale)), self.unit.layers
+        if isinstance(solved, Shortfall) or not scale:  # with no demand, duals say nothing
+            result = self.result(scale)
+            cost, price = total_cost(result), np.nan_to_num([p.price for p in result.priced])
+        else:
+            cost = solved.cost_per_hour
+            price = np.minimum(solved.potential, [layer.penalty for layer in layers])
+        paid = price * [layer.demand for layer in layers] * MTOK_H
+        return Tangent(scale, cost, float(paid.sum()), float(np.abs(paid).sum()))
 
 
 def find_breakpoints(

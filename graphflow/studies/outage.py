@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,16 +18,18 @@ from graphflow.io import write_csv, write_files
 from graphflow.io.answers import write_ranking
 from graphflow.network import Assembly, Network
 from graphflow.network.tables import is_relay
+from graphflow.pricing import PricedMarket, certify
 from graphflow.pricing.settlement import total_cost
-from graphflow.problem import pose
-from graphflow.solving import WarmStart
+from graphflow.problem import Problem, pose
+from graphflow.solving import Engine, Shortfall
 from graphflow.studies.journal import Journal
-from graphflow.studies.points import Row, cleared, figures, plain_market
+from graphflow.studies.points import Row, figures, plain_market
 from graphflow.studies.running import Runner
 from graphflow.studies.sweeping import Study
 
 FILE, LAYERS = "outages.csv", "outages.gpkg"
 FIGURES = ["feasible", "cost_per_hour", "unserved_tok_s"]
+BATCH = 32  # outages that share one solve of the whole market
 NOISE = 1e-10  # of the whole market's cost or demand
 
 
@@ -81,9 +82,9 @@ def run_outages(
         # Without what carries nothing, the optimum is still feasible, and so still the optimum.
         used = table[table["used"]]
         losses = used[["kind", "row", "reverse"]].to_numpy().tolist()
-        rows = runner.map(_clear_without, losses, "Losing each hub and link")
+        rows = runner.map(_clear_without, losses, "Losing each hub and link", BATCH)
 
-    unchanged = figures(whole)
+    unchanged = _figures(whole)
     solved = pd.DataFrame(rows, used.index, FIGURES)
     for name in FIGURES:
         table[name] = unchanged[name]
@@ -124,27 +125,39 @@ def _directions(network: Network) -> pd.DataFrame:
 
 
 def _clear_without(market: Assembly, batch: list[Any]) -> Iterator[Row]:
-    warm, settings = WarmStart(), market.settings
+    whole, engine = pose(market.network, market.settings), Engine()
+    solved = engine.solve(whole)
+    start = None if isinstance(solved, Shortfall) else solved.start
     for kind, row, reverse in batch:
-        if kind == "hub":
-            network = _without_compute(market.network, row, list(settings.workloads))
-        else:
-            network = _without_links(market.network, [row, reverse])
-        yield figures(cleared(pose(network, settings), warm))
+        problem = (
+            _without_compute(whole, row) if kind == "hub" else _without_links(whole, [row, reverse])
+        )
+        outcome = engine.solve(problem, start)
+        if isinstance(outcome, Shortfall):
+            yield figures(outcome)
+            continue
+        priced = PricedMarket(problem, outcome.solution())
+        certify(priced)
+        yield _figures(priced)
 
 
-def _without_compute(network: Network, row: int, workloads: list[str]) -> Network:
-    hubs, fleets = network.hubs.copy(), network.fleets
-    hubs.loc[row, hubs.columns.intersection(["power_mw", *(f"cap_{w}" for w in workloads)])] = 0
-    if fleets is not None:
-        fleets = fleets.assign(power_mw=fleets["power_mw"] * (fleets["hub"] != hubs["id"][row]))
-    return replace(network, hubs=hubs, fleets=fleets)
+def _figures(priced: PricedMarket) -> Row:
+    unserved = float(priced.solution.unserved.sum())
+    return dict(zip(FIGURES, (True, total_cost(priced), unserved), strict=True))
 
 
-def _without_links(network: Network, rows: list[int]) -> Network:
-    gbps = network.links["gbps"].to_numpy(copy=True)
-    gbps[rows] = 0
-    return replace(network, links=network.links.assign(gbps=gbps))
+def _without_compute(whole: Problem, hub: int) -> Problem:
+    lost = whole.sites.hub == hub
+    return whole.revised(
+        [layer.revised(upper=np.where(lost, 0.0, layer.offers.upper)) for layer in whole.layers]
+    )
+
+
+def _without_links(whole: Problem, rows: list[int]) -> Problem:
+    sizes = {limit.name: limit.size.copy() for limit in whole.limits if limit.per == "link"}
+    for size in sizes.values():
+        size[rows] = 0
+    return whole.revised(sizes=sizes)
 
 
 def _ranked(table: pd.DataFrame, whole: Cleared) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from graphflow.network import Assembly
 from graphflow.network.tables import is_relay
 from graphflow.pricing import apply_tie_rule
 from graphflow.problem import Problem, pose
-from graphflow.solving import Shortfall, WarmStart, attempt
+from graphflow.solving import Engine, Shortfall, attempt
 
 Row = dict[str, Any]  # plain data, so that the journal can keep it as JSON
 
@@ -37,13 +37,13 @@ def at_scale_one(market: Assembly) -> Problem:
 
 
 def scaled(unit: Problem, scale: float) -> Problem:
-    each = tuple(replace(layer, demand=layer.demand * scale) for layer in unit.layers)
+    each = tuple(layer.revised(layer.demand * scale) for layer in unit.layers)
     return replace(unit, settings=replace(unit.settings, scale=scale), layers=each)
 
 
-def cleared(problem: Problem, warm: WarmStart) -> Cleared | Shortfall:
+def cleared(problem: Problem, engine: Engine) -> Cleared | Shortfall:
     """A certified result, or what is short. Each solve starts where the last one ended."""
-    outcome = attempt(problem, warm)
+    outcome = attempt(problem, engine)
     if isinstance(outcome, Shortfall):
         return outcome
     return Cleared(problem, apply_tie_rule(problem, outcome))

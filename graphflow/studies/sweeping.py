@@ -17,7 +17,7 @@ from graphflow.errors import InputError, SolverError
 from graphflow.face import Face
 from graphflow.io import write_csv, write_files
 from graphflow.network import Assembly
-from graphflow.solving import WarmStart
+from graphflow.solving import Engine
 from graphflow.studies.axes import Axes, Changes, changed, checked_axes, points, samples
 from graphflow.studies.breakpoints import find_breakpoints, same_scale
 from graphflow.studies.journal import Journal
@@ -136,14 +136,14 @@ def _sampled(runner: Runner, axes: Axes) -> list[Point]:
 
 
 def _clear_points(market: Assembly, batch: list[Changes]) -> Iterator[Row]:
-    warm = WarmStart()
+    engine = Engine()
     for others, group in groupby(batch, _without_scale):
         market = changed(market, others)  # from the last one, which may have the same links
         unit, own_scale = at_scale_one(market), market.settings.scale
         for changes in group:
             problem = scaled(unit, float(changes.get("scale", own_scale)))
             try:
-                yield figures_and_prices(cleared(problem, warm))
+                yield figures_and_prices(cleared(problem, engine))
             except SolverError as error:
                 where = ", ".join(f"{key}={value}" for key, value in changes.items())
                 raise SolverError(f"at {where}: {error}") from None

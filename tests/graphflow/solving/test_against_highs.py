@@ -6,7 +6,7 @@ import graphflow as gf
 from graphflow.face import unwrap
 from graphflow.pricing import PricedMarket
 from graphflow.pricing.settlement import total_cost
-from graphflow.solving import Shortfall, WarmStart, attempt, scip, start
+from graphflow.solving import Engine, Shortfall, attempt, scip, start
 from tests.markets import cleared, crowded, features_of, highs_cost, problem_of, random_inputs
 
 
@@ -59,13 +59,13 @@ def test_crowded_links(seed, contested, monkeypatch):
 @pytest.mark.parametrize("seed", range(32))
 def test_any_earlier_basis_leads_to_the_same_cost(seed):
     hubs, links, keys = random_inputs(seed, features_of(2 * seed + seed % 2), size=1)
-    warm = WarmStart()
+    engine = Engine()
     changes = [{}, {"scale": keys["scale"] * 1.7}, {"shared_power": not keys["shared_power"]}]
     changes += [{"workloads": keys["workloads"] | {"image": {"max_latency_ms": 8}}}, {}]
     for change in changes:
         market = gf.Market(hubs, links, **keys | change)
         problem = problem_of(market)
-        outcome, expected = attempt(problem, warm), highs_cost(hubs, links, keys | change)
+        outcome, expected = attempt(problem, engine), highs_cost(hubs, links, keys | change)
         if isinstance(outcome, Shortfall):
             assert expected is None
         else:

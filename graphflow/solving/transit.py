@@ -1,0 +1,119 @@
+"""Whole paths in place of arcs, for markets in which most nodes only pass tokens on.
+
+Where each workload is asked for and made at a few hubs, rows for all the others would be most of
+the program. A chain of arcs from a node that asks to one that serves needs none of them. One
+shortest-path search over all layers finds the chains that would pay, and prices the other nodes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from graphflow.solving.program import Columns, Program, Usage
+from graphflow.solving.scip import BASIC, Basis, Objective, Optimum
+from graphflow.units import Floats, Ints
+
+FEWEST_NODES = 500
+MOST_ENDS = 0.25  # the share of nodes that ask or serve, up to which chains are the faster
+
+
+def suits(program: Program) -> bool:
+    """Whether chains would be faster than arcs, and no link can have a negative price."""
+    layers = program.problem.layers
+    if program.root < FEWEST_NODES or any(layer.routing != "link" for layer in layers):
+        return False
+    ends = sum(
+        np.count_nonzero(each.demand) + np.count_nonzero(each.offers.upper) for each in layers
+    )
+    return (
+        ends <= MOST_ENDS * program.root
+        and all(layer.link_cost.min(initial=0) >= 0 for layer in layers)
+        and not program.full_slope.any()
+        and all(
+            program.optional[s.rows].all()
+            for s in program.shares
+            if any(map(s.limit.link_use, layers))
+        )
+    )
+
+
+class Transit:
+    def __init__(self, program: Program) -> None:
+        self.program, self.lifted = program, len(program.cost)
+        self.chains = sparse.csc_array((self.lifted, 0))  # the arcs of each generated column
+        # The search runs against the arcs, from the root through the offers.
+        arcs = np.concatenate([block.arc_columns for block in program.blocks])
+        self.arcs = arcs[np.argsort(program.head[arcs], kind="stable")]
+        self.tail = program.tail[self.arcs].astype(np.int32)
+        self.head = program.head[self.arcs].astype(np.int32)
+        self.starts = np.searchsorted(self.head, np.arange(program.root + 1)).astype(np.int32)
+        self.usage = program.usage[:, self.arcs].T
+        self.offers = np.concatenate([np.r_[block.offers] for block in program.blocks])
+        self.price: Floats = np.zeros(0)
+
+    def start(self) -> Basis:
+        """Nothing is served."""
+        program = self.program
+        unserved = np.concatenate([np.r_[block.unserved] for block in program.blocks])
+        unserved = unserved[program.upper[unserved] > 0]
+        tight = np.append(program.demand > 0, np.zeros(len(program.limit), bool))
+        return Basis(unserved, np.full(len(unserved), BASIC), tight, rough=True)
+
+    def reprice(self) -> None:
+        cost = self.program.cost
+        cost[self.lifted :] = self.chains.T @ cost[: self.lifted]
+
+    def improving(self, optimum: Optimum, objective: Objective) -> Ints:
+        """Add the cheapest chain from each node whose price it undercuts."""
+        program, root = self.program, self.program.root
+        servers = np.unique(program.tail[self.offers[objective.upper[self.offers] > 0]])
+        weight = objective.cost[self.arcs] + self.usage @ optimum.rent
+        lowest = optimum.price[servers].min(initial=0)
+        entries = (
+            np.concatenate([weight, optimum.price[servers] - lowest]),
+            np.concatenate([self.tail, servers], dtype=np.int32),
+            np.concatenate([self.starts, [len(weight) + len(servers)]], dtype=np.int32),
+        )
+        graph = sparse.csr_array(entries, (root + 1, root + 1))
+        distance, following = dijkstra(graph, indices=root, return_predecessors=True)
+        self.price = distance + lowest
+
+        ends = np.union1d(servers, np.flatnonzero(program.demand))
+        rounding = 2 * objective.noise + 1e-13 * (np.abs(optimum.price[ends]) - lowest)
+        origins = ends[self.price[ends] < optimum.price[ends] - rounding]
+        return self._add(origins, following, weight) if len(origins) else origins
+
+    def _add(self, origins: Ints, following: Ints, weight: Floats) -> Ints:
+        program, root = self.program, self.program.root
+        on_tree = np.flatnonzero(following[self.tail] == self.head)
+        cheapest, leaving = np.full(root, np.inf), np.zeros(root, int)  # of parallel links
+        np.minimum.at(cheapest, self.tail[on_tree], weight[on_tree])
+        on_tree = on_tree[weight[on_tree] == cheapest[self.tail[on_tree]]]
+        leaving[self.tail[on_tree]] = self.arcs[on_tree]
+
+        at, going, steps = origins.copy(), np.arange(len(origins)), []
+        while len(going):
+            steps.append((leaving[at[going]], going))
+            at[going] = following[at[going]]
+            going = going[following[at[going]] != root]
+        arcs, chain = np.concatenate(steps, axis=1)
+        chains = sparse.csc_array((np.ones(len(arcs)), (arcs, chain)), (self.lifted, len(origins)))
+        self.chains = sparse.hstack([self.chains, chains], format="csc")
+        member = sparse.csc_array((np.ones(len(arcs)), (np.arange(len(arcs)), chain)))
+        usage = Usage.of(sparse.csc_array(program.usage[:, arcs] @ member).sorted_indices())
+        cost = program.cost[arcs] @ member
+        return program.add(Columns(origins, at, cost, np.full(len(at), np.inf), usage))
+
+    def in_arcs(self, optimum: Optimum) -> Optimum:
+        """The last optimum, with the chains' flow on their arcs and a price at every node."""
+        values = optimum.values.copy()
+        values[: self.lifted] += self.chains @ values[self.lifted :]
+        reached = np.isfinite(self.price)
+        highest = max(self.price[reached].max(), optimum.price.max())
+        price = np.where(reached, self.price, highest)
+        price[-1] = 0
+        return replace(optimum, values=values, price=price)

@@ -1,0 +1,97 @@
+"""Which columns and rows SCIP sees in the next round."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from graphflow.solving.program import Program
+from graphflow.solving.scip import BASIC, LOWER, UPPER, Basis, Objective, Optimum
+from graphflow.units import Flags, Floats, Ints
+
+DRAWS = 2  # of an entering column, at each end
+IDLE_PER_NODE = 2
+LOOK_AHEAD_HOPS, LOOK_AHEAD_SHARE = 6, 0.1  # the latter of the working set
+
+
+def reduced_costs(program: Program, objective: Objective, optimum: Optimum) -> Floats:
+    reduced: Floats = objective.cost - optimum.price[program.tail]
+    reduced += optimum.price[program.head]
+    if optimum.rent.any():
+        reduced += program.usage.T @ optimum.rent
+    return reduced
+
+
+def improving(
+    program: Program,
+    objective: Objective,
+    basis: Basis,
+    reduced: Floats,
+    random: np.random.Generator,
+) -> Ints:
+    """A few columns at each node that would lower the objective.
+
+    The very best would all lead to the same few cheap hubs, which could take only some of them.
+    So each column's gain gets a random weight, and both of its ends choose.
+    """
+    better = reduced < -objective.noise
+    better[basis.columns] = False
+    columns = np.flatnonzero(better)
+    columns = columns[objective.upper[columns] > 0]
+    if len(columns) <= program.root:
+        return columns
+    ends, gain = (program.tail[columns], program.head[columns]), -reduced[columns]
+    chosen = ends[1] == program.root
+    for end in ends * DRAWS:
+        weighted, best = gain * random.random(len(gain)), np.zeros(program.root + 1)
+        np.maximum.at(best, end, weighted)
+        chosen |= weighted == best[end]
+    return columns[chosen]
+
+
+def nearby(program: Program, entering: Ints, basis: Basis) -> Ints:
+    """The columns around those that enter, if they are few. They tend to enter next.
+
+    On a long thin network a correction travels a hop a round, and every round loads SCIP anew.
+    """
+    most = LOOK_AHEAD_SHARE * len(basis.columns)
+    near, found = np.zeros(program.root + 1, bool), entering[:0]
+    columns = entering
+    for _ in range(LOOK_AHEAD_HOPS * (0 < len(entering) < most)):
+        near[program.tail[columns]] = near[program.head[columns]] = True
+        near[program.root] = False
+        columns = np.flatnonzero(near[program.tail])
+        if len(columns) > most:
+            break
+        found = columns
+    return found
+
+
+def without_idle(program: Program, basis: Basis, reduced: Floats) -> Basis:
+    """Drop the idle arcs that are furthest from paying, once there are many."""
+    idle = np.flatnonzero((basis.status == LOWER) & (program.head[basis.columns] != program.root))
+    most = IDLE_PER_NODE * program.root
+    if len(idle) <= most:
+        return basis
+    dropped = idle[np.argsort(reduced[basis.columns[idle]], kind="stable")[most:]]
+    columns, status = np.delete(basis.columns, dropped), np.delete(basis.status, dropped)
+    return replace(basis, columns=columns, status=status)
+
+
+def with_bounds_for_rows(program: Program, basis: Basis) -> Basis:
+    """Where one arc fills a row, put it at its bound instead. SCIP then needs no such row."""
+    busy = np.flatnonzero(basis.status != LOWER)
+    single, row, _ = program.bounded(basis.columns[busy])
+    fills = basis.tight[program.root + row] & (basis.status[busy[single]] == BASIC)
+    fills &= program.users(basis.columns[busy])[row] == 1
+    status, tight = basis.status.copy(), basis.tight.copy()
+    status[busy[single[fills]]], tight[program.root + row[fills]] = UPPER, False
+    return replace(basis, status=status, tight=tight)
+
+
+def shared_rows(program: Program, columns: Ints) -> Flags:
+    """The rows that these columns could exceed in spite of their bounds."""
+    bounds = np.bincount(program.bounded(columns)[1], minlength=len(program.limit))
+    shared: Flags = program.users(columns) > np.minimum(bounds, 1)
+    return shared

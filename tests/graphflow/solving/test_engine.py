@@ -1,0 +1,95 @@
+"""Solving again, and each way of starting, against HiGHS or a fresh solve."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import graphflow as gf
+from benchmarks.markets import write_market
+from graphflow import solving
+from graphflow.pricing import PricedMarket, certify
+from graphflow.pricing.settlement import total_cost
+from graphflow.solving import Engine, Shortfall, infeasible, scip, start, transit
+from tests.graphflow.solving.test_against_highs import agree
+from tests.markets import crowded, features_of, problem_of, random_inputs
+
+
+def shaken(problem, rng):
+    """Other demands, costs, bounds, usage and sizes, of which some are 0."""
+
+    def times(values):
+        return values * rng.uniform(0.5, 1.5, len(values)) * (rng.random(len(values)) > 0.1)
+
+    layers = [
+        layer.revised(
+            times(layer.demand),
+            energy=times(layer.offers.energy),
+            co2_kg=times(layer.offers.co2_kg),
+            upper=np.where(rng.random(len(problem.sites)) < 0.1, 0, layer.offers.upper),
+        )
+        for layer in problem.layers
+    ]
+    return problem.revised(layers, {limit.name: times(limit.size) for limit in problem.limits})
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_revised_markets_are_solved_as_if_afresh(seed):
+    hubs, links, keys = random_inputs(seed, features_of(4 * seed + seed % 4), size=1)
+    base, rng = problem_of(gf.Market(hubs, links, **keys)), np.random.default_rng(seed)
+    engine, found = Engine(), []
+    for number in range(5):
+        problem = shaken(base, rng)
+        again = engine.solve(problem, found[0].start if found and number % 2 else None)
+        afresh = Engine().solve(problem)
+        if isinstance(afresh, Shortfall):
+            assert again.short.sum() == approx(afresh.short.sum())
+        else:
+            assert again.cost_per_hour == approx(afresh.cost_per_hour, abs=1e-6)
+            found.append(again)
+    for solved in found:  # each still holds after the engine has gone on
+        priced = PricedMarket(solved.problem, solved.solution())
+        certify(priced)
+        assert total_cost(priced) == approx(solved.cost_per_hour, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_chains_find_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(transit, "FEWEST_NODES", 0)
+    monkeypatch.setattr(transit, "MOST_ENDS", 2)
+    agree(*random_inputs(seed))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_estimated_start_finds_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(start, "CONTESTED", -1)
+    agree(*random_inputs(seed, features_of(3 * seed)))
+
+
+def test_the_estimate_spares_most_pivots_on_a_thin_network(tmp_path, monkeypatch):
+    market, pivots, run = gf.load(write_market("fleets", 150, 0, tmp_path)), [], scip._run
+    monkeypatch.setattr(scip, "_run", lambda *args: pivots.append(run(*args)))
+    cost, estimated = market.clear().cost_per_hour, sum(pivots)
+    monkeypatch.setattr(start, "THIN", 0)
+    assert market.clear().cost_per_hour == approx(cost, rel=1e-9)
+    assert estimated < sum(pivots) / 5
+
+
+def test_pivoting_in_short_stretches_changes_nothing(monkeypatch):
+    monkeypatch.setattr(scip, "STRETCH", 0)
+    monkeypatch.setattr(scip, "SHORTEST_STRETCH", 20)
+    agree(*crowded(1))
+
+
+@pytest.mark.parametrize("latency", ["link", "path"])
+def test_a_market_that_cannot_clear_says_so_when_time_is_short(latency, monkeypatch):
+    market = gf.load("us5", scale=100, latency=latency)
+    with pytest.raises(gf.InfeasibleError) as whole:
+        market.clear()
+    monkeypatch.setattr(solving, "DOUBT_AFTER_S", -1)
+    monkeypatch.setattr(infeasible, "WHY_S", -1)
+    with pytest.raises(gf.InfeasibleError, match="image: at least") as hurried:
+        market.clear()
+    assert hurried.value.max_scale is None
+    short = [caught.value.shortfall["short_tok_s"].sum() for caught in (hurried, whole)]
+    assert 0 < short[0] <= short[1] * (1 + 1e-9)
+    assert market.replace(scale=20).clear().cost_per_hour > 0
