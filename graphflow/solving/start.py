@@ -219,4 +219,6 @@ def _basis(program: Program, flows: list[_Flow]) -> Basis:
         columns += [stand_in, block.lifted.start + flow.used]
         status += [np.full(len(stand_in), BASIC)]
         status += [np.where(flow.full & ~flow.fills_limit, UPPER, BASIC)]
-    return Basis(np.concatenate(columns), np.concatenate(status), tight)
+    # A stand-in may be in use as well, and must come only once.
+    once = np.sort(np.unique(np.concatenate(columns), return_index=True)[1])
+    return Basis(np.concatenate(columns)[once], np.concatenate(status)[once], tight)
