@@ -47,12 +47,14 @@ def solve(problem: Problem) -> Solution:
     return outcome
 
 
-def attempt(problem: Problem, engine: Engine | None = None) -> Solution | Shortfall:
+def attempt(
+    problem: Problem, engine: Engine | None = None, start: Start | None = None
+) -> Solution | Shortfall:
     """Like `solve`, for studies: it can start from an engine's last basis, and explains nothing."""
     try:
         check_own_loads(problem)
     except InfeasibleError:
         demand = np.array([layer.demand for layer in problem.layers])
         return Shortfall(demand, float(demand.sum()) or 1.0)  # nothing at all can be served
-    outcome = (engine or Engine()).solve(problem)
+    outcome = (engine or Engine()).solve(problem, start)
     return outcome if isinstance(outcome, Shortfall) else outcome.solution()

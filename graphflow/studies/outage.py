@@ -21,7 +21,7 @@ from graphflow.network.tables import is_relay
 from graphflow.pricing import PricedMarket, certify
 from graphflow.pricing.settlement import total_cost
 from graphflow.problem import Problem, pose
-from graphflow.solving import Engine, Shortfall
+from graphflow.solving import Engine, Shortfall, attempt
 from graphflow.studies.journal import Journal
 from graphflow.studies.points import Row, figures, plain_market
 from graphflow.studies.running import Runner
@@ -132,11 +132,11 @@ def _clear_without(market: Assembly, batch: list[Any]) -> Iterator[Row]:
         problem = (
             _without_compute(whole, row) if kind == "hub" else _without_links(whole, [row, reverse])
         )
-        outcome = engine.solve(problem, start)
+        outcome = attempt(problem, engine, start)
         if isinstance(outcome, Shortfall):
             yield figures(outcome)
             continue
-        priced = PricedMarket(problem, outcome.solution())
+        priced = PricedMarket(problem, outcome)
         certify(priced)
         yield _figures(priced)
 

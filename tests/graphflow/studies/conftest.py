@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import graphflow as gf
 from graphflow.progress import shown_by
-from graphflow.studies import points
+from graphflow.studies import outage, points
 
 
 @pytest.fixture(scope="session")
@@ -18,11 +18,12 @@ def solves(monkeypatch):
     """The scale of each solve that a study makes in this process."""
     scales, attempt = [], points.attempt
 
-    def counted(problem, warm):
+    def counted(problem, *more):
         scales.append(problem.settings.scale)
-        return attempt(problem, warm)
+        return attempt(problem, *more)
 
     monkeypatch.setattr(points, "attempt", counted)
+    monkeypatch.setattr(outage, "attempt", counted)
     return scales
 
 
