@@ -30,9 +30,9 @@ FIGURES = ("tail", "head", "cost", "upper")
 
 
 class Usage(NamedTuple):
-    """What some columns use of the limits' rows: column after column, `count` entries for each."""
+    """What some columns use of the limits' rows: column after column, `entries` for each."""
 
-    count: Ints
+    entries: Ints
     row: Ints
     amount: Floats
 
@@ -132,7 +132,8 @@ class Program:
             others = len(limit.columns.cost) or any(map(limit.offer_use, layers))
             return not others and all(use.amount.min(initial=0) >= 0 for use in uses)
 
-        return self.by_row(only_links) & ~self.exact & (self.full_slope == 0)
+        rows: Flags = self.by_row(only_links) & ~self.exact & (self.full_slope == 0)
+        return rows
 
     def users(self, columns: Ints) -> Ints:
         """How many of these columns count against each of the limits' rows."""
@@ -225,7 +226,7 @@ def _same_shape(one: Problem, other: Problem) -> bool:
 
     def arrays(problem: Problem) -> list[Any]:
         network = problem.network
-        found = [network.source, network.target, problem.sites.hub]
+        found: list[Any] = [network.source, network.target, problem.sites.hub]
         if one.network is not other.network:
             found.append(network.links["latency_ms"].to_numpy())
         for layer in problem.layers:

@@ -169,7 +169,7 @@ class Search:
         entering = np.concatenate([entering, *self._generated(optimum, objective, entering)])
         if not len(entering):
             return None
-        cost = objective.cost[basis.columns] @ optimum.values[basis.columns]
+        cost = float(objective.cost[basis.columns] @ optimum.values[basis.columns])
         if cost < self.lowest - 1e-9 * abs(cost):  # or the same columns could come and go for ever
             self.lowest, basis = cost, without_idle(program, basis, reduced)
         return basis.including(np.append(entering, nearby(program, entering, basis)))

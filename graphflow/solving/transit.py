@@ -29,7 +29,7 @@ def suits(program: Program) -> bool:
     ends = sum(
         np.count_nonzero(each.demand) + np.count_nonzero(each.offers.upper) for each in layers
     )
-    return (
+    return bool(
         ends <= MOST_ENDS * program.root
         and all(layer.link_cost.min(initial=0) >= 0 for layer in layers)
         and not program.full_slope.any()

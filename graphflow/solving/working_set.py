@@ -47,7 +47,8 @@ def improving(
         weighted, best = gain * random.random(len(gain)), np.zeros(program.root + 1)
         np.maximum.at(best, end, weighted)
         chosen |= weighted == best[end]
-    return columns[chosen]
+    entering: Ints = columns[chosen]
+    return entering
 
 
 def nearby(program: Program, entering: Ints, basis: Basis) -> Ints:
