@@ -84,9 +84,20 @@ class Compared:
     @cached_property
     def parties(self) -> pd.DataFrame:
         """Each party's income, and its gain: the change in what it keeps after its costs."""
-        table = self._paired(_by_party, sort=False)
+        table = self._paired(self._by_party, sort=False)
         kept = table.pop("kept_usd_h_change")
         return table.drop(columns=table.filter(like="kept_")).assign(gain_usd_h=kept)
+
+    def _by_party(self, side: Cleared) -> pd.DataFrame:
+        rows = _market_parties(side)
+        # On a side with no grid, those behind the other side's stand as they would with no hubs.
+        for each in (*self.before.limits, *self.after.limits):
+            if each.limit.has_own_load:
+                rows |= each.limit.parties(each.alone)
+        for each in side.limits:
+            rows |= each.limit.parties(each)
+        table = pd.DataFrame.from_dict(rows, "index", columns=["income_usd_h", "kept_usd_h"])
+        return table.rename_axis("party")
 
     def _by_hub(self, side: Cleared) -> pd.DataFrame:
         def total(by_hub: Callable[[PricedLayer], Floats]) -> Floats:
@@ -186,11 +197,12 @@ class Compared:
 
 
 def _site_rent(priced: PricedLayer) -> Floats:
-    return np.asarray((priced.earnings - priced.layer.offers.cost) * priced.output)
+    running = priced.layer.offers.cost + priced.rent_in("energy")  # a grid's price is a cost too
+    return np.asarray((priced.earnings - running) * priced.output)
 
 
-def _by_party(side: Cleared) -> pd.DataFrame:
-    """What each party keeps adds up to minus the market's cost."""
+def _market_parties(side: Cleared) -> dict[str, tuple[float, float]]:
+    """Each one's income, and what it keeps. With no grid that adds up to minus the cost."""
     summary = side.summary
     lines = summary["settlement"]
     rent = MTOK_H * sum(float(_site_rent(priced).sum()) for priced in side.priced)
@@ -204,8 +216,7 @@ def _by_party(side: Cleared) -> pd.DataFrame:
         if each.limit.earner == "itself":
             income = lines[f"{each.limit.name}_rent"]
             rows[each.limit.title.removeprefix("the ")] = income, income - each.limit.cost(each)
-    table = pd.DataFrame.from_dict(rows, "index", columns=["income_usd_h", "kept_usd_h"])
-    return table.rename_axis("party")
+    return rows
 
 
 def _weighted_price(side: Cleared, workload: str) -> float:

@@ -66,7 +66,7 @@ def comparison_page(compared: Compared) -> Page:
             Bars("Change in income", "$/h", parties[["income_usd_h_change"]], signed=True),
         ],
         about=[
-            "Both markets are certified optimal. The parties' gains add up to the fall in cost.",
+            "Both markets are certified optimal.",
             *([f"The scenarios differ in {'; '.join(changes[:200])}."] if changes else []),
         ],
     )
