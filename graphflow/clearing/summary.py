@@ -114,8 +114,9 @@ def _overdrawn_energy(market: TracedMarket) -> Iterator[str]:
         kwh = energy_use(market.network, market.settings, name)
         over = np.flatnonzero((kwh * FULL > 1000 * offers.mwh) & (priced.output > 0))
         if len(over):
+            labels = map(market.problem.sites.label, over.tolist())
             yield (
                 f"{name} draws more power than it occupies at "
-                f"{listing(map(market.problem.sites.label, over), 3)}: {rate(kwh[over[0]])} kWh "
+                f"{listing(labels, 3)}: {rate(kwh[over[0]])} kWh "
                 f"per M tokens, where its throughput allows {rate(1000 * offers.mwh[over[0]])}."
             )
