@@ -32,7 +32,7 @@ class FullCost:
     @cached_property
     def rent_usd_h(self) -> Floats:
         """What each site earns above its running costs."""
-        rents = [(p.earnings - p.layer.offers.cost) * p.output for p in self.market.priced]
+        rents = [p.offer_parts[:, -1] * p.output for p in self.market.priced]
         return np.asarray(np.sum(rents, axis=0) * MTOK_H)
 
     def at_sites(self, k: int) -> Floats:

@@ -172,3 +172,17 @@ def test_the_hardware_command_lists_a_scenarios_own_too(tmp_path, capsys):
 def test_a_market_with_no_demand_says_so():
     assert "There is no demand" in gf.Market(hubs(weight=0)).notices[0]
     assert gf.Market(hubs(weight=0, demand_chat=[1, None])).notices == []
+
+
+def test_what_a_grid_charges_for_power_is_no_rent(tmp_path):
+    (tmp_path / "one.m").write_text(
+        "function mpc = one\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
+        "mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 10 0 0 0 1 1 0 230 1 1.1 0.9];\n"
+        "mpc.gen = [1 0 0 0 0 1 100 1 900 0];\nmpc.gencost = [2 0 0 2 30 0];\n"
+        "mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1 -360 360];\n"
+    )
+    grid = {"file": tmp_path / "one.m"}
+    result = gf.Market(hubs(bus=[1, 2]), preset="measured", grid=grid).clear()
+    assert result.summary["ownership"]["rent_per_hour"] == pytest.approx(0, abs=1e-6)
+    usd_mwh = 30 * 0.6826 + 0.9 * 1300 / 1.73
+    assert result.summary["full_cost"]["chat"] == pytest.approx(usd_mwh * 1.73 / 13752, 1e-4)
