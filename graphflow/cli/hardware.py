@@ -12,7 +12,7 @@ from graphflow.formatting import money, percent, rate
 from graphflow.network.hardware import site_table
 from graphflow.pricing.settlement import power_used_mw
 from graphflow.scenario import filled, read_source, updated
-from graphflow.scenario.presets import catalogue
+from graphflow.scenario.presets import catalogue, facts
 
 MOST_KINDS = 8
 _THROUGHPUT = "tokens_per_mw_"
@@ -49,7 +49,9 @@ def show_ownership(result: Cleared, owning: dict[str, Any]) -> None:
     costs, total = result.full_cost, owning["cost_per_hour"]
     if not total:
         return
-    kind = site_table(result.network, result.settings)["accelerator"].replace("", "(not named)")
+    usual = f"{facts()['market']['usual']['value']} (assumed)"
+    unnamed = usual if result.settings.preset == "measured" else "(not named)"
+    kind = site_table(result.network, result.settings)["accelerator"].replace("", unnamed)
     figures = {"mw": costs.sites.mw, "used": power_used_mw(result.priced), "cost": costs.usd_h}
     kinds = pd.DataFrame(figures | {"rent": costs.rent_usd_h}).groupby(kind).sum()
     kinds = kinds[kinds["cost"] > 0]
