@@ -67,7 +67,7 @@ def _show(made: Planned) -> None:
                 "future": futures.index,
                 "probability": map(percent, futures["probability"]),
                 "present cost, $": map("{:,.0f}".format, futures["present_cost"]),
-                "unserved": map(percent, futures["unserved_share"].round(9)),
+                "unserved": map(percent, futures["unserved_share"]),
             }
         )
 

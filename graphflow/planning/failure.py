@@ -8,6 +8,7 @@ import numpy as np
 
 from graphflow.errors import InfeasibleError
 from graphflow.formatting import listing
+from graphflow.limits import Bandwidth
 from graphflow.planning.benders import Build, shortfalls
 from graphflow.planning.futures import ONLY_FUTURE
 from graphflow.planning.master import Master
@@ -37,7 +38,10 @@ def no_plan(master: Master, nearest: Build) -> InfeasibleError:
     lines = [f"No plan can serve what must be served. The nearest falls short {', '.join(when)}"]
     lines[0] = lines[0].rstrip() + ":"
 
-    problem = _failing(case, cut, nearest.values[master.capacity[case.year]])
+    # More of what does not help leaves the shortfall as it is, and shows only its true causes.
+    columns = master.capacity[case.year]
+    capacity = np.where(cut.slope < 0, nearest.values[columns], master.upper[columns])
+    problem = _failing(case, cut, capacity)
     found = InfeasibleError("")
     if isinstance(shortfall := attempt(problem), Shortfall):
         found = explain(problem, shortfall)
@@ -49,6 +53,8 @@ def no_plan(master: Master, nearest: Build) -> InfeasibleError:
         ]
     stops = _what_stops_more(master, nearest, cut)
     lines += [f"  {key} allows no more {places}." for key, places in stops.items()]
+    if Bandwidth.cause in found.causes and "max_gbps" not in stops:
+        lines.append("  No bandwidth is for lease there: see lease_usd_gbps_yr and max_gbps.")
     advice = "turn off survive_outage" if cut.kind == "outage" else "give the workload a penalty"
     lines.append(f"  Allow more to be built or leased, or {advice}.")
     return InfeasibleError("\n".join(lines), found.shortfall, None, (*found.causes, *stops))

@@ -137,6 +137,7 @@ class PlanTables:
         new, mw, leased = (self.values[getattr(self.master, n)] for n in ("new", "mw", "leased"))
         annuity = np.einsum("yvs,vs->y", terms.alive, new * terms.annuity_usd_mw)
         for case, running in zip(self.master.cases, self.build.running, strict=True):
+            demand, unserved = _mean_demand(case).sum(), running.unserved.sum()
             costs = {
                 "running_usd_yr": running.cost_per_hour * HOURS_A_YEAR,
                 "annuity_usd_yr": annuity[case.year],
@@ -147,8 +148,8 @@ class PlanTables:
                 self._case_keys(case)
                 | {"probability": case.future.probability}
                 | {
-                    "demand_tok_s": _mean_demand(case).sum(),
-                    "unserved_tok_s": running.unserved.sum(),
+                    "demand_tok_s": demand,
+                    "unserved_tok_s": unserved * (unserved > NOISE * demand),
                 }
                 | costs
                 | {"present_cost": terms.worth[case.year] * sum(costs.values())}
@@ -203,8 +204,8 @@ def _mean_demand(case: Case) -> Floats:
 
 
 def _why(row: Any) -> str:
-    room = f" and takes room worth ${row.room:,.0f}" * bool(row.room >= 1)
-    account = f"a MW earns ${row.earns:,.0f} a year, and costs ${row.upkeep:,.0f}{room}"
+    room = f" and ${row.room:,.0f} of room" * bool(row.room >= 1)
+    account = f"a MW earns ${row.earns:,.0f} a year, against ${row.upkeep:,.0f} of upkeep{room}"
     if row.new_mw:
         return _why_built(row)
     if row.let_go:

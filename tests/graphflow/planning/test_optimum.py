@@ -1,12 +1,13 @@
 """Plans cost what HiGHS finds, and their prices pay for what they build."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import graphflow as gf
+from benchmarks import plans, race
 from tests.plans import (
     FEATURES,
     MTOK_H,
@@ -59,6 +60,19 @@ def test_the_build_is_allowed_and_costs_what_is_reported(seed):
         units = plan.build.merge(case.fleets, on=["hub", "fleet"]).eval("new_mw / unit_mw").dropna()
         assert units.any() or MIXES[seed] == ("units",)
         assert np.allclose(units, units.round())
+
+
+@pytest.mark.parametrize("seed", [113, 121, 122, 123])
+def test_links_that_start_with_no_bandwidth_are_leased_as_far_as_pays(seed):
+    case = random_case(seed, ["leases"], hours=0)
+    case.links[["gbps", "lease_usd_gbps_yr"]] = [0, 3e3]
+    assert case.market().plan().present_cost == pytest.approx(highs_cost(case), rel=1.1e-5)
+
+
+def test_the_benchmarks_peer_finds_the_same_cost(tmp_path):
+    scenario = plans.write_plan(4, 2, 0, tmp_path)
+    _, theirs = race.with_highs(partial(plans.whole_program, scenario), "ipm", limit=600)
+    assert plans.with_graphflow(scenario)[1] == pytest.approx(theirs, rel=1.1e-5)
 
 
 def test_a_fleet_built_within_its_bounds_recovers_its_costs():

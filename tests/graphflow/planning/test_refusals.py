@@ -52,6 +52,14 @@ def test_no_plan_names_the_year_future_hub_and_limit(changes, key):
     assert market.replace(workloads={"chat": {"penalty": 9}}).plan().futures.unserved_tok_s.any()
 
 
+def test_links_that_cannot_be_leased_are_blamed_and_no_fleet_is():
+    market = two_hubs({"site_mw": [99, 12]}, network={"gbps": 8})
+    with pytest.raises(gf.InfeasibleError, match="lease_usd_gbps_yr") as caught:
+        market.plan()
+    assert set(caught.value.causes) == {"bandwidth", "site_mw"}
+    assert len(market.replace(network={"lease_usd_gbps_yr": 100}).plan().leases) == 1
+
+
 def test_an_outage_that_no_plan_survives_names_the_hub_lost():
     market = two_hubs({"site_mw": [20, 99]}, workloads={"chat": {"survive_outage": True}})
     with pytest.raises(gf.InfeasibleError, match=r"(?s)2029.*high.*west lost.*site_mw.*east"):
