@@ -116,6 +116,7 @@ def whole_program(scenario: Path) -> WholeProgram:
     network = unwrap(market).network
     fleets, links, years = network.fleets, len(network.links), len(YEARS)
     assert fleets is not None
+    fleets = fleets.fillna({"capex_usd_mw": 0, "build_mw": 0})
     share, sites = _worth() / _worth().sum(), sparse.eye_array(len(fleets))
     alive = (YEARS[:, None] >= YEARS) & (YEARS[:, None] < YEARS + LIFE)
     added = np.kron(share @ alive, fleets["capex_usd_mw"] * annuity(RATE, LIFE) + FIXED_USD_MW_YR)
@@ -133,7 +134,7 @@ def whole_program(scenario: Path) -> WholeProgram:
     rules = [
         (over_build(now, alive, housed), np.tile(network.hubs["site_mw"], years)),
         (over_build(np.diff(now, axis=0), 0 * now[1:]), np.zeros(len(kept) - len(fleets))),
-        (over_build(0 * now[:1], 1 + 0 * now[:1]), fleets["build_mw"].fillna(0).to_numpy()),
+        (over_build(0 * now[:1], 1 + 0 * now[:1]), fleets["build_mw"].to_numpy()),
     ]
     mw = over_build(now, alive)
     gb_h = GB_H_A_GBPS * sparse.eye_array(len(leased), len(cost), k=2 * len(kept), format="csr")
