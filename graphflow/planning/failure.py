@@ -55,6 +55,8 @@ def no_plan(master: Master, nearest: Build) -> InfeasibleError:
     lines += [f"  {key} allows no more {places}." for key, places in stops.items()]
     if Bandwidth.cause in found.causes and "max_gbps" not in stops:
         lines.append("  No bandwidth is for lease there: see lease_usd_gbps_yr and max_gbps.")
+    if not master.terms.build_mw.any():
+        lines.append("  No fleet is for sale, and in a plan all workloads share each site's power.")
     advice = "turn off survive_outage" if cut.kind == "outage" else "give the workload a penalty"
     lines.append(f"  Allow more to be built or leased, or {advice}.")
     return InfeasibleError("\n".join(lines), found.shortfall, None, (*found.causes, *stops))

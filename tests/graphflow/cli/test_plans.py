@@ -30,6 +30,7 @@ def test_the_example_is_explained_saved_and_opened(run):
 
 def test_a_scenario_with_nothing_for_sale_says_so(run):
     assert "No fleet is for sale" in run("plan us5 --scale 10").out
+    assert "No fleet is for sale" in run("plan us5").err
     summary = run("plan us5 --scale 10 --json").json
     hour = gf.load("us5", scale=10, shared_power=True).clear().cost_per_hour
     assert summary["present_cost"] == pytest.approx(8760 * hour)
