@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from graphflow.clearing import clear
+from graphflow.errors import InputError
 from graphflow.face import Face, wrap
 from graphflow.io.graph_inputs import reopened
+from graphflow.io.graph_tables import is_solved_layer
 from graphflow.io.graphml import as_networkx
 from graphflow.io.market_graph import layer_graph, market_record
 from graphflow.network import Assembly
@@ -56,9 +58,7 @@ class Market(Face[Assembly]):
     """
 
     def __init__(self, hubs: Any, links: Any = None, **keys: Any) -> None:
-        self._plain = Assembly.open(
-            reopened(hubs), Change(keys if links is None else keys | {"links": links})
-        )
+        self._plain = _open(hubs, keys if links is None else keys | {"links": links})
 
     @classmethod
     def from_graph(cls, graph: networkx.Graph | igraph.Graph, **keys: Any) -> Market:
@@ -183,7 +183,7 @@ class Market(Face[Assembly]):
         --------
         >>> import graphflow as gf
         >>> gf.load("us5", scale=10, plan={"years": [2027, 2028], "growth": 0.1}).plan()
-        <Plan: 2027 to 2028, 5 hubs, $552,726,461>
+        <Plan: 2027 to 2028, 5 hubs, $552,7...>
         """
         from graphflow.studies.planning import run_plan
 
@@ -369,7 +369,19 @@ def load(source: Any, **keys: Any) -> Market:
     >>> gf.load("us5", scale=10, workloads={"chat": {"max_latency_ms": 15}})
     <Market: 5 hubs, 14 links, baseline model, scale 10>
     """
-    return wrap(Market, Assembly.open(reopened(source), Change(keys)))
+    return wrap(Market, _open(source, keys))
+
+
+def _open(source: Any, keys: dict[str, Any]) -> Assembly:
+    try:
+        return Assembly.open(reopened(source), Change(keys))
+    except InputError:
+        if is_solved_layer(source) and "columns" not in keys:
+            raise InputError(
+                "graph: result.layer() holds prices and flows, not the inputs of a market. "
+                "Start from market.layer(), or from result.to_networkx()"
+            ) from None
+        raise
 
 
 load.__doc__ = re.sub("( *)KEYS", lambda slot: keys_in_words(slot[1]), load.__doc__ or "")

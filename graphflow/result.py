@@ -113,8 +113,8 @@ class Result(Face[Cleared]):
 
     @property
     def links(self) -> gpd.GeoDataFrame:
-        """One row for each one-way link, in the hubs' CRS."""
-        return self._plain.mapped_links.copy()
+        """One row for each one-way link, in the hubs' CRS. `Market` can read it back."""
+        return self._plain.mapped_links.copy().assign(oneway=True)
 
     # Graphs
 
@@ -390,32 +390,3 @@ class Result(Face[Cleared]):
         from graphflow.io import save
 
         return save(self._plain, folder, formats)
-
-
-def read_result(path: str | PathLike[str]) -> Result:
-    """Open a saved result. It is certified again, and answers all that it did before.
-
-    Parameters
-    ----------
-    path : path
-        A saved folder, or its `market.graphml` or `market.graphflow` alone.
-
-    Returns
-    -------
-    Result
-
-    Raises
-    ------
-    InputError
-        If it is no saved result, was edited or damaged, or is from a newer graphflow.
-
-    Examples
-    --------
-    >>> import graphflow as gf
-    >>> files = gf.load("us5").clear().save("five", ["csv"])
-    >>> gf.read_result("five")
-    <Result: 5 hubs, 14 links, 123,635.32 $/h>
-    """
-    from graphflow.io import read_cleared
-
-    return wrap(Result, read_cleared(path))

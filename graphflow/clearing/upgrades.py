@@ -16,7 +16,7 @@ from graphflow.pricing.residual import Residual
 from graphflow.pricing.settlement import total_cost
 from graphflow.problem import Problem
 from graphflow.progress import progress
-from graphflow.solving import Shortfall, WarmStart, attempt
+from graphflow.solving import Engine, Shortfall, attempt
 from graphflow.units import GB_H, HOURS_A_YEAR, MTOK_H, Floats, ratio
 
 SOLVES_PER_PLACE = 4  # the most that each place in the confirmed ranking may take
@@ -30,7 +30,7 @@ def rank_upgrades(market: Cleared, confirm: int) -> pd.DataFrame:
     by_link = by_link * GB_H + _by_closed_link(market, bids)
     estimate = np.concatenate([_by_site(market, bids), by_link]) * HOURS_A_YEAR
     saving, confirmed = estimate.copy(), estimate == 0
-    cost, warm = total_cost(market), WarmStart()
+    cost, warm = total_cost(market), Engine()
     with progress("Confirming upgrades") as step:
         for solves in range(SOLVES_PER_PLACE * confirm):
             best = np.argsort(-saving, kind="stable")[:confirm]
@@ -122,7 +122,7 @@ def _upgraded(problem: Problem, row: int) -> Problem:
     return problem.changed(replace(network, **{name: larger}))
 
 
-def _cost(problem: Problem, warm: WarmStart) -> float:
+def _cost(problem: Problem, warm: Engine) -> float:
     solution = attempt(problem, warm)
     if isinstance(solution, Shortfall):
         raise SolverError("a market that had cleared did not clear with more capacity")

@@ -1,18 +1,28 @@
 """The command that says what changes from one market to another."""
 
 from argparse import Namespace
+from pathlib import Path
 
 import pandas as pd
 
 from graphflow.clearing.comparison import SIDES, Compared
-from graphflow.cli.console import aligned, heading, notify, print_json, say, table_of, written
-from graphflow.cli.opening import is_saved, open_market
+from graphflow.cli.console import (
+    aligned,
+    command_line,
+    heading,
+    notify,
+    print_json,
+    say,
+    table_of,
+    written,
+)
+from graphflow.cli.opening import is_saved, open_market, read_saved
 from graphflow.comparison import compare as compare_results
 from graphflow.errors import InfeasibleError, InputError
 from graphflow.face import unwrap
 from graphflow.formatting import listing, rate
 from graphflow.market import Market
-from graphflow.result import Result, read_result
+from graphflow.result import Result
 
 MOST_ROWS = 5
 
@@ -41,12 +51,20 @@ def _sides(args: Namespace) -> list[Market | Result]:
         )
     after = args.after or args.before
     if not args.set:
-        return [read_result(p) if is_saved(p) else open_market(p) for p in (args.before, after)]
+        return [_saved(p) if is_saved(p) else open_market(p) for p in (args.before, after)]
     if after.is_dir() or after.suffix.lower() == ".graphflow":
         raise InputError(f"{after}: --set changes a scenario, so give the one that this came from")
     saved = args.after and is_saved(args.before)
-    before = read_result(args.before) if saved else open_market(args.before)
+    before = _saved(args.before) if saved else open_market(args.before)
     return [before, open_market(after, args.set)]
+
+
+def _saved(path: Path) -> Result:
+    if isinstance(opened := read_saved(path), Result):
+        return opened
+    first = unwrap(opened).periods.start[0].isoformat(timespec="minutes")
+    period = command_line("period", path, "--time", first, "--out", "market")
+    raise InputError(f"This is a schedule. First save one of its periods as a market: {period}")
 
 
 def _cleared(side: Market | Result, when: str) -> Result:

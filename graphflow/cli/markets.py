@@ -20,7 +20,7 @@ from graphflow.cli.console import (
     written,
 )
 from graphflow.cli.overview import show_overview
-from graphflow.cli.source import load_market
+from graphflow.cli.source import check_formats, load_market
 from graphflow.errors import InfeasibleError, InputError
 from graphflow.face import unwrap
 from graphflow.io.answers import write_ranking
@@ -34,8 +34,7 @@ from graphflow.starter import write_starter
 
 
 def clear(args: Namespace) -> None:
-    if args.formats is not None and not args.out:
-        raise InputError("--formats says which files to save, so it needs --out DIR")
+    check_formats(args)
     market = load_market(args)
     if args.out:
         tables = optional_tables(pose(unwrap(market).network, unwrap(market).settings))

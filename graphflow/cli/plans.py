@@ -21,7 +21,7 @@ from graphflow.face import unwrap
 from graphflow.formatting import listing, percent, rate
 from graphflow.io import check_files
 from graphflow.io.plan_archive import KIND
-from graphflow.io.plans import files_of, save_plan
+from graphflow.io.plans import PLAN, save_plan
 from graphflow.planning import Planned, digest
 from graphflow.studies.planning import run_plan
 
@@ -33,7 +33,7 @@ def plan(args: Namespace) -> None:
     check_formats(args)
     market = unwrap(load_market(args))
     if args.out:  # before the long wait, not after it
-        check_files(args.out, files_of(args.formats), kind=KIND, inputs=market.files)
+        check_files(args.out, PLAN.files(args.formats), kind=KIND, inputs=market.files)
     made = run_plan(market, args.workers, args.scheduler)
     files = save_plan(made, args.out, args.formats) if args.out else []
     if args.json:

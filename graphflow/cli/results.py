@@ -15,9 +15,9 @@ from graphflow.errors import InputError
 from graphflow.face import unwrap
 from graphflow.formatting import money, rate
 from graphflow.io.plan_archive import is_plan, read_plan
-from graphflow.io.plans import write_plan_report
+from graphflow.io.plans import PLAN
 from graphflow.io.schedule_archive import is_schedule, read_schedule
-from graphflow.io.schedules import write_report
+from graphflow.io.schedules import SCHEDULE
 from graphflow.paths.parts import PARTS
 from graphflow.schedule import Schedule
 
@@ -74,9 +74,9 @@ def paths(args: Namespace) -> None:
 
 def report(args: Namespace) -> None:
     if is_plan(args.result):
-        write_plan_report(read_plan(args.result), args.out)
+        PLAN.write_report(read_plan(args.result), args.out)
     elif is_schedule(args.result):
-        write_report(read_schedule(args.result), args.out)
+        SCHEDULE.write_report(read_schedule(args.result), args.out)
     else:
         io.write_report(io.read_cleared(args.result), args.out)
     written([args.out])

@@ -15,7 +15,8 @@ def describe(workloads: Iterable[str], table: str = "") -> dict[str, Field]:
     inputs = fields.HUB_IDENTITY + fields.HUB_FIGURES + fields.LINK_IDENTITY + fields.LINK_FIGURES
     by_workload = [
         replace(field, name=f"{field.name}_W")
-        for field in OUTPUTS["prices"] + OUTPUTS["flows"]
+        for name in ("prices", "flows", table)
+        for field in OUTPUTS.get(name, ())
         if field.kind == "number"
     ]
     tables = "prices", "paths", "hubs", "links", "graph"

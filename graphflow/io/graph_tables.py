@@ -32,6 +32,18 @@ def is_ours(source: Any) -> bool:
     return hasattr(source, "adjacency") and set(MARKS) <= source.graph.keys()
 
 
+def is_solved_layer(source: Any) -> bool:
+    """Whether it is a layer with a result's figures on it, and without its hubs' inputs."""
+    if hasattr(source, "get_edgelist"):
+        of_graph, of_nodes = source.attributes(), set(source.vs.attributes())
+    elif hasattr(source, "adjacency"):
+        of_graph, of_nodes = source.graph, {n for _, data in source.nodes(data=True) for n in data}
+    else:
+        return False
+    solved = "workload" in of_graph and {"price", "capacity_rent"} <= of_nodes
+    return solved and not {"power_mw", "elec_price"} <= of_nodes
+
+
 def tables_of(source: Any) -> Record:
     """Nodes with their hubs' `id`, and edges with `source`, `target` and `oneway`."""
     if hasattr(source, "adjacency"):

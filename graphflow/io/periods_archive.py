@@ -20,8 +20,8 @@ from graphflow.clearing import clear
 from graphflow.horizon.operation import Arrays
 from graphflow.io.archive import MOST_CELLS, read_archive, write_archive
 from graphflow.io.folder import Location, recover
-from graphflow.io.reading import _refusal, _unless_damaged
 from graphflow.io.record import conformed, from_record, to_record
+from graphflow.io.refusals import refusal, unless_damaged
 from graphflow.network import ByHub, Periods
 from graphflow.network.horizon import output_zone
 from graphflow.problem import pose
@@ -54,7 +54,7 @@ def write_periods(
 def holds(path: Location, kind: str) -> bool:
     """Whether a saved folder or file is of this kind, whatever the file has been renamed to."""
     path = Path(path)
-    with _unless_damaged(path):
+    with unless_damaged(path):
         recover(path if path.is_dir() else path.parent)
         if path.is_dir():
             return archive_in(path, kind).is_file()
@@ -72,7 +72,7 @@ def read_about(archive: ZipFile, kind: str, newest: int) -> dict[str, Any]:
     """`KIND.json`, unless its format is newer than this release knows."""
     about: dict[str, Any] = json.loads(member(archive, f"{kind}.json"))
     if about["format"] > newest:
-        raise _refusal(
+        raise refusal(
             str(archive.filename),
             f"saved in {kind} format {about['format']} by a newer graphflow, and this one "
             f"reads up to format {newest}. Upgrade graphflow to open it",

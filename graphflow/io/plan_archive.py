@@ -21,11 +21,11 @@ from graphflow.io.periods_archive import (
     read_periods,
     write_periods,
 )
-from graphflow.io.reading import _unless_damaged
+from graphflow.io.refusals import unless_damaged
 from graphflow.network import Periods
 from graphflow.planning.planned import FORMAT, TABLES, Planned
 
-KIND, ARCHIVE = "plan", "plan.graphflow"
+KIND = "plan"
 
 
 def write_plan(plan: Planned, path: Path) -> None:
@@ -46,7 +46,7 @@ def is_plan(path: Location) -> bool:
 
 def read_plan(path: Location) -> Planned:
     file = archive_in(path, KIND)
-    with _unless_damaged(file), ZipFile(file) as archive:
+    with unless_damaged(file), ZipFile(file) as archive:
         about = read_about(archive, KIND, FORMAT)
         return Planned(
             summary=about["summary"],

@@ -3,52 +3,46 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from zipfile import BadZipFile
 
-import pyarrow as pa
-
-from geodata import DataError, printable
 from graphflow.clearing import Cleared
 from graphflow.clearing.summary import FORMAT
-from graphflow.errors import InputError, SolverError
 from graphflow.io.archive import read_archive, read_attributes
 from graphflow.io.folder import Location, recover
 from graphflow.io.graphml import read_graphml
 from graphflow.io.record import Record, checksum, conformed, from_record
+from graphflow.io.refusals import GET_ANOTHER, refusal, unless_damaged
 from graphflow.io.saving import ARCHIVE, GRAPHML, STRICT_GRAPHML, SUMMARY
 from graphflow.progress import progress
 
 _MAKE_ONE = "`graphflow clear SOURCE --out FOLDER` saves one"
-_GET_ANOTHER = "Get another copy, or clear the market again"
 
 
 def read_cleared(path: Location) -> Cleared:
     """Open a saved folder, or its `market.graphml` or `market.graphflow` alone."""
     file = _locate(Path(path))
-    with progress("Reading"), _unless_damaged(file):
+    with progress("Reading"), unless_damaged(file):
         record = conformed(_read_record(file))
         if checksum(record) != record.graph["checksum"]:
-            raise _refusal(file, f"it has been edited since graphflow saved it. {_GET_ANOTHER}")
+            raise refusal(file, f"it has been edited since graphflow saved it. {GET_ANOTHER}")
         return from_record(record)
 
 
 def _locate(path: Path) -> Path:
-    with _unless_damaged(path):
+    with unless_damaged(path):
         recover(path if path.is_dir() else path.parent)
         if not path.exists():
-            raise _refusal(path, f"no such file or folder. {_MAKE_ONE}")
+            raise refusal(path, f"no such file or folder. {_MAKE_ONE}")
         if not path.is_dir():
             return path
     if (path / SUMMARY).is_file():
-        with _unless_damaged(path / SUMMARY):
+        with unless_damaged(path / SUMMARY):
             check_format(path, json.loads((path / SUMMARY).read_bytes()))
     for name in (ARCHIVE, GRAPHML, STRICT_GRAPHML):
         if (path / name).is_file():
             return path / name
-    raise _refusal(path, f"not a saved result, as it has no {ARCHIVE} or {GRAPHML}. {_MAKE_ONE}")
+    raise refusal(path, f"not a saved result, as it has no {ARCHIVE} or {GRAPHML}. {_MAKE_ONE}")
 
 
 def _read_record(file: Path) -> Record:
@@ -56,58 +50,26 @@ def _read_record(file: Path) -> Record:
         check_format(file, read_attributes(file))
         return read_archive(file)
     if file.suffix.lower() not in (".graphml", ".xml"):
-        raise _refusal(file, f"not a saved result. Give the result's folder, or its {GRAPHML}")
+        raise refusal(file, f"not a saved result. Give the result's folder, or its {GRAPHML}")
     record = read_graphml(file)
     check_format(file, record.graph)
     refuse_trimmed(file, record.graph)
     if not record.graph.keys() & {"solution", "checksum"}:
-        raise _refusal(file, f"this graph is not a result as graphflow saved it. {_MAKE_ONE}")
+        raise refusal(file, f"this graph is not a result as graphflow saved it. {_MAKE_ONE}")
     return record
 
 
 def refuse_trimmed(path: Path | str, attributes: Mapping[str, object]) -> None:
     if "trimmed" in attributes:
         cause = "it is trimmed to the links in use"
-        raise _refusal(
-            path, f"{cause}. The whole result is in the {ARCHIVE} that was saved with it"
-        )
+        raise refusal(path, f"{cause}. The whole result is in the {ARCHIVE} that was saved with it")
 
 
 def check_format(path: Path | str, attributes: Mapping[str, object]) -> None:
     number = attributes.get("format")
     if isinstance(number, int | float) and number > FORMAT:
-        raise _refusal(
+        raise refusal(
             path,
             f"saved in format {number:g} by a newer graphflow, and this one reads up to format "
             f"{FORMAT}. Upgrade graphflow to open it",
         )
-
-
-def _refusal(path: Path | str, cause: str) -> InputError:
-    return InputError(printable(f"{path}: {cause}"))
-
-
-@contextmanager
-def _unless_damaged(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except DataError as error:
-        raise InputError(f"{error}. If it was cut short or damaged, get another copy") from None
-    except SolverError as error:
-        raise _refusal(file, f"{error}. {_GET_ANOTHER}") from None
-    except PermissionError as error:
-        raise _refusal(file, f"cannot be read: {error.strerror}") from None
-    except (
-        ArithmeticError,
-        AttributeError,
-        BadZipFile,
-        EOFError,
-        LookupError,
-        OSError,
-        RuntimeError,
-        TypeError,
-        ValueError,
-        pa.ArrowException,
-    ) as error:
-        cause = f"it is cut short, damaged or edited, and cannot be read. {_GET_ANOTHER}"
-        raise _refusal(file, cause) from error

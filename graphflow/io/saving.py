@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -182,22 +182,25 @@ def _strict(value: Any) -> Any:
 
 def _methods(formats: Iterable[str] | None, tables: Iterable[str]) -> dict[str, Method | None]:
     methods = dict(_ALWAYS)
-    for name in _chosen(formats):
+    for name in chosen_formats(DEFAULT_FORMATS if formats is None else formats, FORMATS):
         methods |= _BY_FORMAT[name]
     absent = {f"{name}.csv" for name in {*OPTIONAL} - {*tables}}
     return {name: method for name, method in methods.items() if name not in absent}
 
 
-def _chosen(formats: Iterable[str] | None) -> list[str]:
-    if formats is None:
-        formats = DEFAULT_FORMATS
+def chosen_formats(
+    formats: Iterable[str],
+    known: Sequence[str],
+    lacks: str = "there is no format",
+    advice: str = "",
+) -> list[str]:
     words = formats.split(",") if isinstance(formats, str) else formats
     names = [str(word).strip().lower().removeprefix(".") for word in words]
     names = [_OTHER_NAMES.get(name, name) for name in names if name]
     for name in names:
-        if name not in FORMATS:
-            close = nearest_name(name, FORMATS)
+        if name not in known:
+            close = nearest_name(name, known)
             hint = f' Did you mean "{close}"?' if close else ""
-            known = f"The formats are {listing(FORMATS, len(FORMATS))}"
-            raise InputError(printable(f'formats: there is no format "{name}".{hint} {known}'))
+            others = f"The formats are {listing(known, len(known))}"
+            raise InputError(printable(f'formats: {lacks} "{name}".{hint} {others}{advice}'))
     return names

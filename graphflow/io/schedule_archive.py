@@ -16,9 +16,9 @@ from graphflow.horizon.summary import FORMAT
 from graphflow.horizon.windows import check_size
 from graphflow.io.folder import Location
 from graphflow.io.periods_archive import archive_in, holds, read_about, read_periods, write_periods
-from graphflow.io.reading import _unless_damaged
+from graphflow.io.refusals import unless_damaged
 
-KIND, ARCHIVE = "schedule", "schedule.graphflow"
+KIND = "schedule"
 
 
 def write_schedule(schedule: Scheduled, path: Path) -> None:
@@ -37,7 +37,7 @@ def is_schedule(path: Location) -> bool:
 
 def read_schedule(path: Location) -> Scheduled:
     file = archive_in(path, KIND)
-    with _unless_damaged(file), ZipFile(file) as archive:
+    with unless_damaged(file), ZipFile(file) as archive:
         about = read_about(archive, KIND, FORMAT)
         periods, arrays = read_periods(archive, about)
         check_size(len(periods), len(periods.base.hubs))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import igraph as ig
 import numpy as np
@@ -106,7 +106,7 @@ class Layer:
         hubs = np.arange(len(self.demand))
         return links + Routes.direct(hubs, hubs)
 
-    def revised(self, demand: Floats | None = None, **offers: Floats) -> Layer:
+    def revised(self, demand: Floats | None = None, **offers: Any) -> Layer:
         """The same layer with other demand, or with other values for fields of its `Offers`."""
         layer = replace(
             self,

@@ -23,6 +23,7 @@ class Grid(Limit):
     table_names = ("buses", "lines", "generators")
     part, earner, has_own_load = "energy", "compute", True
     reached, left = "{} run{s} at the limit", "{} leave{s} the limit"
+    load_from = "grid.load_scale"
 
     @property
     def applies(self) -> bool:
@@ -65,6 +66,7 @@ class Grid(Limit):
         now = copy(self)
         now.rows = self.rows.with_load(periods.grid_load[period])
         now.size = now.rows.size
+        now.load_from = f"the grid_load series ({periods.grid_load[period]:g} here)"
         return now
 
     def cost(self, priced: PricedLimit) -> float:
@@ -86,7 +88,9 @@ class Grid(Limit):
 
     def shortage(self) -> str:
         buses = np.unique(self.hub_bus[self.hub_bus >= 0]).tolist()
-        return f"the grid can deliver no more power to {listing(map(self.place, buses))}"
+        # Of several buses, some may have power to spare but be out of this work's reach.
+        where = self.place(buses[0]) if len(buses) == 1 else "the hubs that could serve it"
+        return f"the grid can deliver no more power to {where}"
 
     def failure(self, excess: Floats) -> str:
         lines = ["The grid cannot serve its own load, even with no hubs."]
@@ -95,7 +99,7 @@ class Grid(Limit):
                 places = listing(f"{self.place(row)} ({rate(mw[row])} MW)" for row in rows)
                 lines.append(f"  {words}: {places}")
         way = "Lower" if excess.sum() > 0 else "Raise"
-        return "\n".join([*lines, f"  {way} grid.load_scale, or mend the case's limits."])
+        return "\n".join([*lines, f"  {way} {self.load_from}, or mend the case's limits."])
 
     def status(self, priced: PricedLimit) -> str:
         change = Dispatch(self.rows, priced).summary()["other_consumers_change_per_hour"]

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import splu
 
 from geodata.power_grid import PowerGrid
@@ -71,9 +71,27 @@ class PowerFlow:
         usage = sparse.csc_array(sparse.hstack([making, turning, -turning]))
         usage.eliminate_zeros()
         cost = np.append(grid.steps["usd_mwh"].to_numpy(), np.zeros(2 * angles))
-        upper = np.append(grid.steps["mw"].to_numpy(), np.full(2 * angles, np.inf))
+        upper = np.append(grid.steps["mw"].to_numpy(), np.tile(self._beyond_reach(), 2))
         upper[curved] = np.inf  # their rows bound them
         return OwnColumns(usage, cost, upper)
+
+    def _beyond_reach(self) -> Floats:
+        """A size that no angle can have: more than if every line to its reference were full.
+
+        With no bound, both parts of an angle could rise together for ever, and at high prices
+        rounding makes that look like a gain.
+        """
+        grid, lines = self.grid, self.grid.lines
+        powers = grid.generators[["min_mw", "max_mw"]], grid.buses[["load_mw", "shunt_mw"]]
+        in_all = sum(np.abs(np.asarray(mw, float)).sum() for mw in (*powers, self.shift_mw))
+        limit, strength = lines[["limit_mw", "mw_per_radian"]].abs().to_numpy(float).T
+        radians = (np.where(limit > 0, limit, 10 * in_all) + np.abs(self.shift_mw)) / strength
+        ends = tuple(lines[["start", "end"]].to_numpy(np.int32).T)
+        graph = sparse.csr_array((radians, ends), (self.buses, self.buses))
+        references = np.flatnonzero(grid.buses["reference"])
+        furthest = dijkstra(graph, directed=False, indices=references, min_only=True)
+        reach: Floats = 2 * (furthest * (abs(self.leaving) @ strength))[self.free]
+        return reach
 
     def place(self, row: int) -> str:
         buses, lines = self.buses, 2 * len(self.rated)

@@ -44,10 +44,6 @@ class ByHub:
         table = self.table[:, pairs[0]] * other.table[:, pairs[1]]
         return ByHub(table, column.ravel(), self.factor * other.factor)
 
-    @property
-    def varies(self) -> bool:
-        return bool((self.table != self.table[:1]).any())
-
     def mean(self) -> ByHub:
         """A single period, at the mean of them all."""
         return replace(self, table=self.table.mean(axis=0, keepdims=True))

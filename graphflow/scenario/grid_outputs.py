@@ -3,13 +3,14 @@
 from graphflow.scenario.fields import Field, amount, flag, signed, text
 
 _BUS = Field("bus", "count", "", "The bus's number in the case")
-SUMMARY = (
-    signed(
-        "grid_cost_per_hour", "$/h", "Cost of all generation; this and the next four with a grid"
-    ),
+BY_PERIOD = (
+    signed("grid_cost_per_hour", "$/h", "Cost of all generation; only with a grid"),
     signed("grid_cost_alone_per_hour", "$/h", "The same with no hubs"),
     signed("other_consumers_change_per_hour", "$/h", "What the hubs add to the bills of the rest"),
     Field("congested_lines", "count", "", "Lines that earn a rent"),
+)
+SUMMARY = (
+    *BY_PERIOD,
     amount(
         "saved_by_moving_work_per_hour", "$/h", "Against serving all demand at home, if possible"
     ),

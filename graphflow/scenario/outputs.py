@@ -4,6 +4,7 @@ from graphflow.scenario import grid_outputs
 from graphflow.scenario.answer_fields import ANSWERS
 from graphflow.scenario.fields import PRICE, RATE, Field, amount, flag, signed, text
 from graphflow.scenario.plan_fields import PLANS
+from graphflow.scenario.schedule_fields import schedule_tables
 
 
 def _count(name: str, meaning: str) -> Field:
@@ -80,6 +81,7 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         amount("utilisation", "", "Load over bandwidth, from 0 to 1"),
         amount("rent_usd_gb", "$/GB", "What one more GB of capacity would save"),
         amount("toll_usd_gb", "$/GB", "The slope of `congestion_cost`; only with that key"),
+        flag("oneway", "Always true, so that the links can be read back; not in `links.csv`"),
     ),
     "flows": (*_ENDS, _WORKLOAD, _FLOW),
     "paths": (
@@ -195,5 +197,5 @@ OUTPUTS: dict[str, tuple[Field, ...]] = {
         _LABEL,
     ),
     **ANSWERS,
-    **PLANS,
 }
+OUTPUTS |= {**schedule_tables(OUTPUTS), **PLANS}

@@ -1,13 +1,8 @@
 """The columns of a plan's tables, and the keys of its summary."""
 
-from graphflow.scenario.fields import PRICE, RATE, Field, amount, text
+from graphflow.scenario.fields import PRICE, RATE, Field, amount, signed, text
 
 YEARLY, BY_MW = "$/year", "$/MW a year"
-
-
-def _signed(name: str, unit: str, meaning: str) -> Field:
-    return Field(name, "number", unit, meaning)
-
 
 _YEAR = Field("year", "count", "", "The plan's year; 0 if it names none")
 _HUB, _WORKLOAD = text("hub", "The hub's id"), text("workload", "The workload's name")
@@ -29,8 +24,8 @@ _DEMAND = amount("demand_tok_s", RATE, "Mean demand")
 PLANS: dict[str, tuple[Field, ...]] = {
     "plan_summary": (
         Field("format", "count", "", "The number of the plan's format"),
-        _signed("present_cost", "$", "Expected cost of all years, in dollars of the first"),
-        _signed("bound", "$", "No plan can cost less"),
+        signed("present_cost", "$", "Expected cost of all years, in dollars of the first"),
+        signed("bound", "$", "No plan can cost less"),
         amount("gap", "", "The share of `present_cost` that lies above `bound`"),
         Field("years", "years", "", "The plan's years"),
         Field("futures", "table", "", "Each one's probability, present cost and unserved share"),
@@ -50,7 +45,7 @@ PLANS: dict[str, tuple[Field, ...]] = {
         _ANNUITY,
         _FIXED,
         amount("site_rent_usd_yr", YEARLY, "The worth of the room that it takes under `site_mw`"),
-        _signed("margin_usd_mw", "$/MW", "Present earnings less costs of a MW built in this year"),
+        signed("margin_usd_mw", "$/MW", "Present earnings less costs of a MW built in this year"),
         amount("cheaper_by", "", "If none is built: the least share by which its price must fall"),
         text("why", "Why it is built, kept, retired or not built"),
     ),
@@ -83,18 +78,18 @@ PLANS: dict[str, tuple[Field, ...]] = {
         amount("probability", "", "The future's"),
         _DEMAND,
         amount("unserved_tok_s", RATE, "Mean unserved demand"),
-        _signed("running_usd_yr", YEARLY, "Cost of serving the demand, with penalties"),
+        signed("running_usd_yr", YEARLY, "Cost of serving the demand, with penalties"),
         _ANNUITY,
         _FIXED,
         amount("lease_usd_yr", YEARLY, "Cost of all leases"),
-        _signed("present_cost", "$", "Those four, over the years that this one stands for"),
+        signed("present_cost", "$", "Those four, over the years that this one stands for"),
     ),
     "plan_prices": (
         _YEAR,
         _FUTURE,
         _HUB,
         _WORKLOAD,
-        _signed("price", PRICE, "Long-run price: the mean over periods, weighted by demand"),
+        signed("price", PRICE, "Long-run price: the mean over periods, weighted by demand"),
         _DEMAND,
     ),
 }

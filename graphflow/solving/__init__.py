@@ -20,7 +20,6 @@ __all__ = [
     "Shortfall",
     "Solved",
     "Start",
-    "WarmStart",
     "attempt",
     "check_own_loads",
     "explain",
@@ -29,7 +28,6 @@ __all__ = [
     "solve_alone",
 ]
 
-WarmStart = Engine
 DOUBT_AFTER_S = 2.0  # a solve that takes longer is worth a quick test of whether it can succeed
 
 

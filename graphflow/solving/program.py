@@ -123,6 +123,14 @@ class Program:
         return np.concatenate([np.r_[:0], *(np.r_[share.columns] for share in self.shares)])
 
     @cached_property
+    def bought_per_token(self) -> tuple[float, float]:
+        """The least and the most that a token uses of a row in which a limit buys; or 1."""
+        buys = self.by_row(lambda limit: len(limit.columns.cost) > 0)
+        usage = self.usage[:, : self.blocks[-1].unserved.stop]
+        amounts = np.abs(usage.data[buys[usage.indices]])
+        return (amounts.min(), amounts.max()) if len(amounts) else (1.0, 1.0)
+
+    @cached_property
     def optional(self) -> Flags:
         """The rows that are plain bounds on what arcs carry."""
 

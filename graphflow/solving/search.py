@@ -86,12 +86,15 @@ class Search:
             [np.arange(b.unserved.start, b.unserved.stop) for b in self.program.blocks]
         )
         self.required = unserved[np.isinf(penalties)]
-        self.level = max(layer.level for layer in layers)
-        own_costs = self.program.cost[self.program.own_columns]
-        self.level = max(self.level, np.abs(own_costs).max(initial=0))
-        self.deterrent = 100 * self.level + 4 * penalties[np.isfinite(penalties)].max(initial=0)
+        of_tokens = max(layer.level for layer in layers)
+        # Limits' own columns are priced in other units, of which a token may use very little.
+        bought = np.abs(self.program.cost[self.program.own_columns]).max(initial=0)
+        least, most = self.program.bought_per_token
+        self.level = max(of_tokens, bought)
+        self.deterrent = 100 * (of_tokens + bought * most)
+        self.deterrent += 4 * penalties[np.isfinite(penalties)].max(initial=0)
         self.terms = Terms(self.deterrent)
-        self.dearest = self.deterrent  # the highest price in sight
+        self.dearest = self.deterrent / min(least, 1)  # the highest dual in sight
 
     def run(self, basis: Basis | None = None) -> Optimum | Shortfall:
         program = self.program
@@ -149,7 +152,8 @@ class Search:
                 optimum = self._solve(objective, basis, busy)
                 wider = self._widened(optimum, objective)
                 if self.terms.costs_count:
-                    self.dearest = float(np.abs(optimum.price).max())
+                    duals = np.append(optimum.price, optimum.rent[self.program.exact])
+                    self.dearest = float(np.abs(duals).max())
                 if not (wider or optimum.exceeded.any() or objective.level > 10 * self._level()):
                     break
                 if attempt == MAX_ROUNDS:

@@ -18,7 +18,8 @@ from graphflow.horizon.solving import Failure, left_waiting, solve_apart, solve_
 from graphflow.horizon.spot import total_cost
 from graphflow.horizon.waiting import longest_waits
 from graphflow.horizon.windows import Span, check_size, stretches, windows
-from graphflow.io.schedules import KIND, files_of, save_schedule
+from graphflow.io.schedule_archive import KIND
+from graphflow.io.schedules import files_of, save_schedule
 from graphflow.network import Assembly, Periods
 from graphflow.studies.journal import Journal
 from graphflow.studies.running import Runner

@@ -1,5 +1,7 @@
 """Seeded random schedules, and their optimum in HiGHS through a program of the tests' own."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -9,6 +11,7 @@ import graphflow as gf
 
 HUBS, MTOK = ["a", "b", "c", "d"], 3600 / 1e6
 ENDS = [(0, 1), (1, 0), (1, 2), (2, 1), (2, 3), (3, 2)]  # a line, with 6 ms a link
+STEPS = 200  # in which a congestion cost is approximated, from above
 KINDS = {
     "chat": {"tokens_per_mw": 2e6, "kwh_per_mtok": 0.11, "gb_per_mtok": 0.3, "base_demand": 9e6},
     "batch": {"tokens_per_mw": 2.4e6, "kwh_per_mtok": 0.1, "gb_per_mtok": 0.05, "base_demand": 9e6},
@@ -90,7 +93,18 @@ class Case:
                         carried = 0.002 * w["gb_per_mtok"] * len(links)
                         asks.append(len(asked) - 1)
                         costs.append(price * kwh + carried + (run - t) * w.get("delay_cost", 0))
+        bounds = [(0, None)] * len(costs)
+        full = keys.get("network", {}).get("congestion_cost")
+        curved = {key: limits[row] for key, row in rows.items() if full and key[0] == "link"}
+        # A link's room is bought in equal steps, each at the slope of its chord of the curve.
+        for (key, size), step in product(curved.items(), range(STEPS)):
+            limits[rows[key]] = 0
+            use(key, 0, -1)
+            costs.append(full * (2 * step + 1) / STEPS / size)
+            bounds.append((0, size / STEPS))
         row, column, amount = zip(*uses, strict=True)
         usage = sparse.csr_array((amount, (row, column)), (len(limits), len(costs)))
-        demand = sparse.csr_array((np.ones(len(asks)), (asks, np.arange(len(asks)))))
-        return linprog(1000 * np.array(costs), usage, limits, demand, asked).fun / 1000
+        demand = sparse.csr_array(
+            (np.ones(len(asks)), (asks, np.arange(len(asks)))), (len(asked), len(costs))
+        )
+        return linprog(1000 * np.array(costs), usage, limits, demand, asked, bounds).fun / 1000

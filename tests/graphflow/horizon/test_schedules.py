@@ -1,5 +1,7 @@
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,11 +14,14 @@ from matplotlib.figure import Figure
 import graphflow as gf
 from graphflow.cli import main
 from graphflow.face import unwrap
+from graphflow.horizon import windows
 from graphflow.horizon.scheduled import Scheduled
 from graphflow.io import schedules
 from graphflow.paths.parts import PARTS
+from graphflow.scenario.fields import for_workloads
+from graphflow.scenario.outputs import OUTPUTS
 from graphflow.studies import scheduling
-from tests.graphflow.horizon.cases import MTOK, Case
+from tests.graphflow.horizon.cases import ENDS, MTOK, STEPS, Case
 
 ROOT = Path(__file__).parents[3]
 VARIANTS = [
@@ -64,6 +69,17 @@ def test_rolling_loses_no_more_than_its_gap_and_opens_again(keys, tmp_path):
     assert len(gpd.read_file(tmp_path / "out/schedule.gpkg", layer="hub_periods")) == 36 * 4
 
 
+@pytest.mark.parametrize("keys", [{"wait": 0}, {}, {"latency": "path"}])
+def test_a_congestion_cost_agrees_with_highs_on_its_chords(keys, tmp_path):
+    case = Case(2, tmp_path, periods=5, network={"congestion_cost": 300}, **keys)
+    schedule = case.market().schedule(out=tmp_path / "out")
+    above = case.periods * len(ENDS) * 300 / (2 * STEPS) ** 2  # the most that chords can add
+    assert -1e-4 <= case.optimum() - schedule.cost <= above
+    assert gf.read_result(tmp_path / "out").cost == schedule.cost
+    del case.keys["network"]
+    assert schedule.cost > case.optimum() + 100 * above
+
+
 def test_work_waits_only_where_that_pays():
     day = {"start": "2027-01-04", "end": "2027-01-05"}
     market = gf.load("us5", scale=5, time=day, workloads={"batch": {"max_delay_h": 6}})
@@ -109,6 +125,76 @@ def test_an_interrupted_schedule_resumes_unless_a_series_has_changed(tmp_path, m
         with pytest.raises(KeyboardInterrupt):
             case.market().schedule(out=tmp_path / "out")
         assert len(solved) == expected
+
+
+def test_workers_and_resuming_give_the_same_files(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(windows, "STRETCH_PERIODS", 24)
+    source = str(ROOT / "examples/schedule/scenario.toml")
+    solve, solved = scheduling.solve_apart, []
+
+    def run(name, *more):
+        options = ["--set", "workloads.batch.max_delay_h=0", "--formats", "csv", *more]
+        return main(["schedule", source, "--out", str(tmp_path / name), *options])
+
+    def interrupted_once(markets, first, stop):
+        solved.append(first)
+        if len(solved) == 2:
+            raise KeyboardInterrupt
+        return solve(markets, first, stop)
+
+    assert run("alone") == run("spread", "--workers", "2") == 0
+    monkeypatch.setattr(scheduling, "solve_apart", interrupted_once)
+    assert run("resumed") != 0
+    assert "again to resume" in capsys.readouterr().err
+    assert run("resumed") == 0
+    assert solved == [0, 24, 24, 48]
+    for file in ("prices.csv", "periods.csv", "summary.json"):
+        saved = {(tmp_path / name / file).read_bytes() for name in ("alone", "spread", "resumed")}
+        assert len(saved) == 1
+
+
+def test_places_pay_the_spot_price_of_the_period_asked_about(tmp_path, capsys):
+    schedule = Case(1, tmp_path).market().schedule(out=tmp_path / "out")
+    (tmp_path / "towns.csv").write_text("name,lon,lat\nat b,-95,33\n")
+    capsys.readouterr()
+    spot = schedule.prices.query("hub == 'b' and workload == 'batch'")
+    assert (spot["spot_price"] > spot["price"]).any()
+    for row in spot.sort_values("spot_price").iloc[[0, -1]].itertuples():
+        files = [str(tmp_path / name) for name in ("out", "towns.csv")]
+        assert main(["places", *files, "--time", row.time.isoformat(), "--json"]) == 0
+        (town,) = json.loads(capsys.readouterr().out)
+        last_link = 0.05 * 0.01  # GB times the default tariff
+        assert town["price_batch"] == pytest.approx(row.spot_price + last_link)
+
+
+def test_comparing_a_schedule_is_refused_with_advice_that_works(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "io/schedule-1", "days")
+    assert main(["compare", "days", "days"]) == 2
+    advice = capsys.readouterr().err.split("graphflow ")[-1].replace('"', "").replace("'", "")
+    assert main(advice.split()) == main(["compare", "market", "market"]) == 0
+
+
+def test_the_dictionary_holds_exactly_the_columns_of_a_schedule_with_every_feature(tmp_path):
+    schedule = gf.load(
+        "us5",
+        scale=5,
+        time={"start": "2027-01-04 00:00", "end": "2027-01-04 02:00"},
+        workloads={"batch": {"max_delay_h": 1}},
+        columns={"co2": 0.4},
+        shared_power=True,
+        carbon_cap_t_h=1e6,
+        grid={"file": ROOT / "examples/grid/valley.m"},
+    ).schedule()
+    for table in ("summary", "periods", "prices", "hubs"):
+        described = for_workloads(OUTPUTS[f"schedule_{table}"], schedule.workloads)
+        assert sorted(getattr(schedule, table)) == sorted(field.name for field in described)
+    schedule.save(tmp_path, ["gpkg"])
+    with closing(sqlite3.connect(tmp_path / "schedule.gpkg")) as file:
+        described = set(file.execute("SELECT table_name, column_name FROM gpkg_data_columns"))
+    for layer in ("hubs", "hub_periods"):
+        columns = gpd.read_file(tmp_path / "schedule.gpkg", layer=layer).columns.drop("geometry")
+        assert {(layer, name) for name in columns} <= described
 
 
 def test_commands(tmp_path, capsys, monkeypatch):

@@ -1,5 +1,6 @@
 """A graph that graphflow made clears as its market does, and as its edits say."""
 
+import json
 import runpy
 from pathlib import Path
 
@@ -147,6 +148,38 @@ def test_a_layer_has_its_workloads_links_and_figures():
         gf.Market.from_graph(layer)
     with pytest.raises(gf.InputError, match="The workloads are chat"):
         market.layer("video")
+
+
+@pytest.mark.parametrize("read", [gf.Market.from_graph, gf.Market, gf.load])
+def test_a_solved_layer_is_refused_with_the_graph_to_use_instead(read):
+    layer = gf.load("us5").clear().layer("chat")
+    for graph in (layer, layer.to_networkx()):
+        with pytest.raises(gf.InputError, match=r"Start from market\.layer"):
+            read(graph, scale=2)
+    assert len(read(layer, columns={"power_mw": 90, "elec_price": 0.1}).hubs) == 5
+
+
+def test_a_results_tables_read_back_as_the_same_network():
+    market = gf.load("us5", scale=20, model="transfer")
+    result = market.clear()
+    again = gf.Market(result.hubs, result.links, scale=20)
+    columns = ["link", "gbps", "latency_ms", "tariff"]
+    pd.testing.assert_frame_equal(again.links[columns], market.links[columns])
+    assert again.clear().cost_per_hour == pytest.approx(result.cost_per_hour)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+@pytest.mark.filterwarnings("ignore::FutureWarning")  # NetworkX renamed the list of edges
+def test_a_node_link_file_clears_as_its_graph_does(kind, tmp_path):
+    graph = kind()
+    graph.add_node("dear", power_mw=900, elec_price=0.2)
+    graph.add_node("cheap", power_mw=900, elec_price=0.03)
+    graph.add_edges_from([("dear", "cheap", {"latency_ms": 4, "gbps": g}) for g in (1, 2)])
+    (tmp_path / "graph.json").write_text(json.dumps(nx.node_link_data(graph)))
+    market = gf.load(tmp_path / "graph.json")
+    speeds = [1, 2] if graph.is_multigraph() else [2]
+    assert sorted(market.links["gbps"]) == sorted(speeds * (1 if graph.is_directed() else 2))
+    assert market.clear().cost_per_hour == gf.Market.from_graph(graph).clear().cost_per_hour
 
 
 def test_a_trimmed_or_damaged_graph_is_refused(tmp_path, capsys):

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 
@@ -151,6 +152,44 @@ def test_a_grid_that_cannot_serve_the_hubs_says_where(tmp_path):
         market_on(written(case, tmp_path), [50]).clear()
     assert caught.value.causes == ("grid",)
     assert caught.value.max_scale == approx(10 / (4e7 * MTOK_H * 0.125e-3))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_grid_near_its_limits_clears_or_says_why_not(seed, tmp_path):
+    case = random_case(seed)
+    hubs = pd.DataFrame({"id": list("abc"), "bus": [10, 50, 90], "lon": [-100, -99, -98]})
+    market = gf.Market(
+        hubs.assign(lat=33.0, power_mw=900.0),
+        shared_power=True,
+        grid={"file": written(case, tmp_path)},
+        workloads=WORKLOADS | {"chat": CHAT | {"base_demand": 4e8}},
+        network={"gbps": 20},
+    )
+    with pytest.raises(gf.InfeasibleError, match="the grid can deliver no more") as caught:
+        market.replace(scale=4.9, grid={"load_scale": 1.5}).clear()
+    market.replace(scale=0.999 * caught.value.max_scale, grid={"load_scale": 1.5}).clear()
+    for load_scale in (2, 2.5, 3):
+        with suppress(gf.InfeasibleError):
+            result = market.replace(grid={"load_scale": load_scale}).clear()
+            more = result.grid["buses"].hub_load_mw + (load_scale - 1) * case["bus"][:, 2]
+            expected = by_pypower(case, more.to_numpy())["f"]
+            assert result.summary["grid_cost_per_hour"] == approx(expected, rel=1e-6)
+
+
+def test_a_bus_with_power_to_spare_is_not_blamed(tmp_path):
+    case = random_case(0)
+    case["bus"][4, 2] = 390
+    case["branch"][(case["branch"][:, :2] == 50).any(axis=1), 10] = 0
+    with pytest.raises(gf.InfeasibleError, match="no more power to the hubs that") as caught:
+        market_on(written(case, tmp_path), [10, 50], network={"gbps": 0}).clear()
+    assert "bus 10" not in str(caught.value)
+
+
+def test_a_series_that_overloads_the_grid_is_named(tmp_path):
+    (tmp_path / "load.csv").write_text("time,load\n2027-01-04T00:00Z,1\n2027-01-04T01:00Z,4.5\n")
+    series = [{"file": tmp_path / "load.csv", "sets": "grid_load"}]
+    with pytest.raises(gf.InfeasibleError, match=r"(?s)01:00.*Lower the grid_load series \(4.5 "):
+        gf.load(EXAMPLE / "scenario.toml", series=series).schedule()
 
 
 @pytest.mark.parametrize("file", ["", "market.graphml"])

@@ -138,6 +138,23 @@ def test_the_legend_is_on_a_laptops_first_screen(open_report, name):
     assert boxes(page, "#legend")[0]["bottom"] <= page.viewport_size["height"]
 
 
+@pytest.mark.parametrize("kind", ["schedule", "comparison", "large map"])
+def test_other_reports_legends_are_on_the_first_screen_too(open_report, kind, tmp_path):
+    market = gf.load("us5", preset="measured")
+    if kind == "schedule":
+        time = {"timezone": "America/Chicago", "start": "2027-01-04", "end": "2027-01-04 03:00"}
+        shown = market.replace(time=time).schedule()
+    elif kind == "comparison":
+        shown = gf.compare(market.clear(), market.replace(scale=2).clear())
+    else:
+        shown = market_of([(f"h{n}", n % 7, n // 7, 900, 0.05, 1) for n in range(40)]).clear()
+    (report,) = (file for file in shown.save(tmp_path) if file.suffix == ".html")
+    page = open_report(report)
+    assert boxes(page, "#legend")[0]["bottom"] <= page.viewport_size["height"]
+    assert boxes(page, "#map")[0]["height"] >= 280
+    assert ("Chicago time" in page.inner_text("#timeline")) == (kind == "schedule")
+
+
 def test_a_hemmed_in_hub_is_named_on_a_leader_line(open_report):
     ring = [(np.cos(turn) * 0.75, np.sin(turn) * 0.75) for turn in np.arange(8) * np.pi / 4]
     rows = [(f"small {i}", *at, 1, 0.05, 1) for i, at in enumerate([*ring, (0, 5), (0, -5)])]

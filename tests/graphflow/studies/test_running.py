@@ -58,7 +58,8 @@ def test_a_cluster_that_loses_a_worker_midway_gives_the_serial_answer(us5):
 
 
 @pytest.mark.parametrize("label", STUDIES)
-def test_an_interrupted_study_resumes_to_the_same_table(us5, solves, tmp_path, label):
+def test_an_interrupted_study_resumes_to_the_same_table(us5, solves, tmp_path, label, monkeypatch):
+    monkeypatch.setattr("graphflow.studies.outage.BATCH", 4)
     study = STUDIES[label]
     whole, needed = study(us5), len(solves)
     with interrupted(label):

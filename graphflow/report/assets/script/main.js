@@ -3,7 +3,7 @@
 
 import { makeCharts } from "./charts.js";
 import { makeControls } from "./controls.js";
-import { axes, hubs, layers, links } from "./data.js";
+import { axes, hubs, links } from "./data.js";
 import { byId, isDark } from "./dom.js";
 import { showLegend } from "./legend.js";
 import { HubMap } from "./map.js";
@@ -104,10 +104,6 @@ function followFrame() {
 }
 
 showControls(state);
-byId("explorer").classList.toggle(
-  "roomy",
-  layers.some(({ shape, things }) => shape !== "links" && things.length > 30),
-);
 byId("explorer").style.setProperty("--above", `${byId("explorer").offsetTop}px`);
 hubMap.fit();
 update();

@@ -86,7 +86,8 @@ export function makeTimeline(update) {
   fill(byId("timeline"), button, clock, el("div.track", null, backdrop, slider, dateTicks()));
   byId("timeline").hidden = false;
 
-  const zone = timeAxis.clock.zone.split("/").at(-1).replaceAll("_", " ");
+  // A bare "Chicago" beside a price would read as a hub.
+  const zone = timeAxis.clock.zone.replace(/.*\/(.*)/, "$1 time").replaceAll("_", " ");
   const whole = charts.find((chart) => chart.figure)?.figure;
   return (state, subject) => {
     const at = state.choice[timeAxis.name];
