@@ -189,7 +189,8 @@ class Compared:
                 lines.append(_moves(subject, figure, unit))
         rent = self.hubs.set_index("id")["rent_usd_h_change"]
         for verb, gains in (("gain", rent), ("lose", -rent)):
-            most = gains[gains > 0].sort_values(ascending=False, kind="stable").head(3)
+            # Rounding noise must not decide between hubs that gain alike.
+            most = gains[gains > 0].astype("float32").nlargest(3)
             if len(most):
                 hubs = listing(f"{self.labels[hub]} ({rate(v)} $/h)" for hub, v in most.items())
                 lines.append(f"Of the hubs, {hubs} {verb}{'s' * (len(most) == 1)} most.")

@@ -72,7 +72,7 @@ def _clear(command: Parser) -> None:
     add(
         "--formats",
         metavar="LIST",
-        help="which of csv, graphml, gpkg, html, geojson, parquet and shp to save, "
+        help="which of csv, graphml, gpkg, html, geojson, parquet, shp and graphml-strict to save, "
         "with commas between (default: the first four)",
     )
     add("--ranges", action="store_true", help="add what one token less saves and one more costs")

@@ -8,25 +8,24 @@ use, and decides nothing: SCIP still solves, and any basis or tangent is a valid
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy import sparse
 
 from graphflow.progress import track
+from graphflow.solving import patience
+from graphflow.solving.normal import NormalEquations
 from graphflow.solving.program import Program
 from graphflow.solving.scip import Objective
 from graphflow.units import Flags, Floats, Ints
 
 MAX_STEPS = 150
-DENSE = 0.05  # the share of entries from which a dense factorisation is the faster
-STEP = 0.995  # of the way to the nearest bound
+OVERRUN, FURTHEST = 1e-3, 4  # the share of figures that a step may take past 0, and how far
+KEPT = 0.3  # of each figure, at the least, after a step
 FIRST_GAP = 20  # at each column, in units of what the mean node's demand costs
 
 
@@ -120,26 +119,29 @@ def _iterates(
 ) -> Iterator[tuple[Floats, Floats, Flags, Flags]]:
     """Mehrotra's steps. Each gives x, the reduced costs, and which columns leave 0 and fill up."""
     matrix, side, cost, curvature, upper, _ = lp
-    normal, curved = _NormalEquations(matrix, lp.apart), curvature.any()
+    normal, curved = NormalEquations(matrix, lp.apart), curvature.any()
+    transposed = sparse.csr_array(matrix.T)
     room, dual = upper - x, np.zeros(len(side))
     # The duals of x's bounds
     below, above = mean / x + cost.clip(0), mean / room - cost.clip(None, 0)
     for _ in range(MAX_STEPS):
-        mean = (x @ below + room @ above) / (2 * len(x))
+        patience.check()
+        low, high = x * below, room * above
+        mean = (low.sum() + high.sum()) / (2 * len(x))
         if 2 * len(x) * mean < gap:
             return
         weight = 1 / (curvature + below / x + above / room)
         try:
             solve = normal.factorised(weight)
-        except RuntimeError:  # singular, so as close as doubles can get
+        except (RuntimeError, ValueError):  # singular, so as close as doubles can get
             return
-        unmet, slope = side - matrix @ x, cost + curvature * x - normal.transposed @ dual
+        unmet, slope = side - matrix @ x, cost + curvature * x - transposed @ dual
         aim_below: Floats | float = 0.0
         aim_above: Floats | float = 0.0
         for correcting in (False, True):
             pull = slope - aim_below + aim_above
             d_dual = solve(unmet + matrix @ (weight * pull))
-            d_x = weight * (normal.transposed @ d_dual - pull)
+            d_x = weight * (transposed @ d_dual - pull)
             # The changes, as shares of x, of its room and of their duals.
             of_x, of_room = d_x / x, -d_x / room
             of_below, of_above = aim_below / below - 1 - of_x, aim_above / above - 1 - of_room
@@ -147,82 +149,28 @@ def _iterates(
             if curved:
                 ahead = rise = min(ahead, rise)
             if not correcting:
-                reached = (x * below) @ ((1 + ahead * of_x) * (1 + rise * of_below))
-                reached += (room * above) @ ((1 + ahead * of_room) * (1 + rise * of_above))
-                aim = mean * (reached / (2 * len(x) * mean)) ** 3
+                low *= np.maximum(1 + ahead * of_x, 0) * np.maximum(1 + rise * of_below, 0)
+                high *= np.maximum(1 + ahead * of_room, 0) * np.maximum(1 + rise * of_above, 0)
+                aim = mean * ((low.sum() + high.sum()) / (2 * len(x) * mean)) ** 3
                 aim_below = aim / x - of_x * of_below * below
                 aim_above = aim / room - of_room * of_above * above
         if not np.isfinite(d_x).all() or max(ahead, rise) < 1e-8:
             return
-        x, room, dual = x + ahead * d_x, room - ahead * d_x, dual + rise * d_dual
-        below, above = below * (1 + rise * of_below), above * (1 + rise * of_above)
+        d_x = np.minimum(np.maximum(ahead * d_x, (KEPT - 1) * x), (1 - KEPT) * room)
+        x, room, dual = x + d_x, room - d_x, dual + rise * d_dual
+        below *= np.maximum(1 + rise * of_below, KEPT)
+        above *= np.maximum(1 + rise * of_above, KEPT)
         # Of a distance from a bound and that bound's dual, the one that falls faster ends at 0.
         yield x, below - above, of_x > of_below, of_room < of_above
 
 
-def _longest(*shares: Floats) -> float:
-    """The step that leaves every figure a little above 0."""
-    return STEP / max(STEP, *(-float(share.min()) for share in shares))
+def _longest(one: Floats, other: Floats) -> float:
+    """The step, given each figure's change as a share of it.
 
-
-class _NormalEquations:
-    """`matrix @ diag(weight) @ matrix.T` for one weight after another.
-
-    The last `apart` rows make a diagonal block, so they are eliminated first.
+    A handful of figures would stop every step short, so it may take those past 0. They are put
+    back afterwards, and the next step makes up for that.
     """
-
-    def __init__(self, matrix: sparse.csr_array, apart: int) -> None:
-        self.transposed = sparse.csr_array(matrix.T)
-        self.rest = matrix.shape[0] - apart
-        self.last = matrix[self.rest :]
-        self.squares = matrix.power(2)
-        self.ordered = False
-        self._arrange(np.arange(self.rest))
-
-    def _arrange(self, order: Ints) -> None:
-        """Lay out `terms`, whose rows' outer products add up to what is left to factorise.
-
-        It has a row for each column, then for each eliminated row, and then for the diagonal.
-        """
-        last, first = self.last, self.transposed[:, order]
-        users = first[last.indices]
-        count = np.diff(users.indptr)
-        self.user, self.product = last.indices.repeat(count), users.data * last.data.repeat(count)
-        entries = users.data, users.indices, users.indptr[last.indptr]
-        self.border = sparse.csr_array(entries, (last.shape[0], self.rest))
-        parts = first, self.border, sparse.eye_array(self.rest, format="csr")
-        self.terms, self.order = sparse.vstack(parts, format="csr"), order
-        self.in_border = slice(first.nnz, first.nnz + users.nnz)
-
-    def factorised(self, weight: Floats) -> Callable[[Floats], Floats]:
-        order, rest, border, terms = self.order, self.rest, self.border, self.terms
-        sizes = self.squares @ weight
-        size, diagonal = sizes[order], sizes[rest:]
-        border.data = terms.data[self.in_border] = self.product * weight[self.user]
-        across = border.T
-        scale = np.concatenate([weight, -1 / diagonal, 1e-14 * size + (size == 0)])
-        entries = terms.data * scale.repeat(np.diff(terms.indptr)), terms.indices, terms.indptr
-        solve_rest = self._solver(sparse.csc_array(entries, terms.shape[::-1]).tocsr() @ terms)
-
-        def solve(side: Floats) -> Floats:
-            solved = np.empty(len(side))
-            solved[order] = first = solve_rest(side[order] - across @ (side[rest:] / diagonal))
-            solved[rest:] = (side[rest:] - border @ first) / diagonal
-            return solved
-
-        return solve
-
-    def _solver(self, matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
-        if matrix.nnz > DENSE * matrix.shape[0] ** 2:
-            with suppress(linalg.LinAlgError):  # rounding can make it indefinite, which LU bears
-                factors = linalg.cho_factor(
-                    matrix.toarray(order="F"), overwrite_a=True, check_finite=False
-                )
-                return partial(linalg.cho_solve, factors, check_finite=False)
-        ordering = "NATURAL" if self.ordered else "MMD_AT_PLUS_A"
-        lu = splu(matrix.tocsc(), ordering, 0, 8, 2, options={"SymmetricMode": True})
-        if not self.ordered:  # the order that keeps the factors sparse is the same at every step
-            self.ordered = True
-            self._arrange(np.argsort(lu.perm_c))
-        solve: Callable[[Floats], Floats] = lu.solve
-        return solve
+    falls = -np.minimum(one, other)
+    falls, few = falls[falls > 1], int(OVERRUN * len(falls))
+    blocking = np.partition(falls, -1 - few)[-1 - few] if len(falls) > few else 1
+    return float(1 / max(blocking, falls.max(initial=0) / FURTHEST))

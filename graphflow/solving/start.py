@@ -24,8 +24,8 @@ from graphflow.units import Flags, Floats, Ints, ratio
 CONTESTED = 0.03  # outbid arcs per node, past which tolling saves SCIP more time than it takes
 FEW_NODES = 1000  # smaller programs count as this large, since a few pivots cost SCIP nothing
 TOLL_ROUNDS, TOLL_STEP = 40, 0.2
-THIN = 15  # columns per node, up to which the interior-point method takes the whole program
-GAP, JITTER = 1e-7, 0.01  # of its estimate; and of an arc's cost
+THIN = 25  # columns per node, up to which the interior-point method takes the whole program
+GAP, JITTER = 1e-12, 1e-4  # of its estimate; and of an arc's cost
 NO_ROW = -1  # a spare place at the end of every array by row
 
 

@@ -81,13 +81,12 @@ def without_idle(program: Program, basis: Basis, reduced: Floats) -> Basis:
 
 
 def with_bounds_for_rows(program: Program, basis: Basis) -> Basis:
-    """Where one arc fills a row, put it at its bound instead. SCIP then needs no such row."""
-    busy = np.flatnonzero(basis.status != LOWER)
-    single, row, _ = program.bounded(basis.columns[busy])
-    fills = basis.tight[program.root + row] & (basis.status[busy[single]] == BASIC)
-    fills &= program.users(basis.columns[busy])[row] == 1
+    """Where an arc fills a row that no other column uses, a bound will do in place of the row."""
+    single, row, _ = program.bounded(basis.columns)
+    fills = basis.tight[program.root + row] & (basis.status[single] == BASIC)
+    fills &= program.users(basis.columns)[row] == 1
     status, tight = basis.status.copy(), basis.tight.copy()
-    status[busy[single[fills]]], tight[program.root + row[fills]] = UPPER, False
+    status[single[fills]], tight[program.root + row[fills]] = UPPER, False
     return replace(basis, status=status, tight=tight)
 
 

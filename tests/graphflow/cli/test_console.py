@@ -140,7 +140,7 @@ def test_help_and_the_manual_name_every_choice(run):
     for name, *_ in COMMANDS:
         options = set(re.findall(r"--[a-z]+", run(f"{name} --help").out))
         assert [word for word in (f"graphflow {name}", *options) if word not in manual] == []
-    assert {*MODELS, *io.FORMATS} <= set(re.findall(r"\w+", run("clear --help").out))
+    assert {*MODELS, *io.FORMATS} <= set(re.findall(r"\w[\w-]*", run("clear --help").out))
 
 
 def test_help_lists_every_command_in_one_group():
