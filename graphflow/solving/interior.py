@@ -24,6 +24,7 @@ from graphflow.solving.scip import Objective
 from graphflow.units import Flags, Floats, Ints
 
 MAX_STEPS = 150
+MOST_PAIRS = 2e7  # of columns that share a row; more would take gigabytes
 OVERRUN, FURTHEST = 1e-3, 4  # the share of figures that a step may take past 0, and how far
 KEPT = 0.3  # of each figure, at the least, after a step
 FIRST_GAP = 20  # at each column, in units of what the mean node's demand costs
@@ -63,6 +64,8 @@ def estimate_optimum(
     apart = program.by_row(lambda limit: limit.per is not None)[limits]
     touches = abs(rows[nodes + limits].sign())
     apart &= touches @ (apart @ touches > 1) == 0
+    if np.sum(users[limits[apart]] ** 2) > MOST_PAIRS:
+        return None
     limits = np.concatenate([limits[~apart], limits[apart]])
     size = program.limit[limits]
     rows = rows[np.concatenate([np.arange(nodes), nodes + limits])]
@@ -121,7 +124,7 @@ def _iterates(
     matrix, side, cost, curvature, upper, _ = lp
     normal, curved = NormalEquations(matrix, lp.apart), curvature.any()
     transposed = sparse.csr_array(matrix.T)
-    room, dual = upper - x, np.zeros(len(side))
+    room, dual, used = upper - x, np.zeros(len(side)), x > 0
     # The duals of x's bounds
     below, above = mean / x + cost.clip(0), mean / room - cost.clip(None, 0)
     for _ in range(MAX_STEPS):
@@ -131,10 +134,8 @@ def _iterates(
         if 2 * len(x) * mean < gap:
             return
         weight = 1 / (curvature + below / x + above / room)
-        try:
-            solve = normal.factorised(weight)
-        except (RuntimeError, ValueError):  # singular, so as close as doubles can get
-            return
+        if not (solve := normal.factorised(weight)):
+            return  # as close as doubles can get
         unmet, slope = side - matrix @ x, cost + curvature * x - transposed @ dual
         aim_below: Floats | float = 0.0
         aim_above: Floats | float = 0.0
@@ -161,7 +162,11 @@ def _iterates(
         below *= np.maximum(1 + rise * of_below, KEPT)
         above *= np.maximum(1 + rise * of_above, KEPT)
         # Of a distance from a bound and that bound's dual, the one that falls faster ends at 0.
-        yield x, below - above, of_x > of_below, of_room < of_above
+        before, used, at_upper = used, of_x > of_below, of_room < of_above
+        yield x, below - above, used, at_upper
+        is_vertex = np.count_nonzero(used & ~at_upper) <= len(side) and not curved
+        if is_vertex and np.array_equal(used, before):
+            return
 
 
 def _longest(one: Floats, other: Floats) -> float:

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
+import cvxopt
 import numpy as np
-import qdldl
-from scipy import linalg, sparse
+from cvxopt import cholmod
+from scipy import sparse
 
 from graphflow.routes import spans
 from graphflow.units import Floats, Ints
 
-DENSE = 0.05  # the share of entries from which a dense factorisation is the faster
-Solver = Callable[[Floats], Floats]
+NUDGES = 1e-14, 1e-12, 1e-9  # of the diagonal, for rounding can make the equations indefinite
 
 
 class NormalEquations:
@@ -28,7 +27,8 @@ class NormalEquations:
     def __init__(self, matrix: sparse.csr_array, apart: int) -> None:
         self.rest = rest = matrix.shape[0] - apart
         self.first, self.last = matrix[:rest], matrix[rest:]
-        self.squares, self.factors = self.last.power(2), None
+        self.first_t, self.last_t = self.first.T, self.last.T
+        self.sizes, self.squares = self.first.power(2), self.last.power(2)
         self.row_of = np.repeat(np.arange(apart), np.diff(self.last.indptr))
         entry = np.arange(self.last.nnz)
         later = self.last.indptr[1:][self.row_of] - entry
@@ -43,37 +43,30 @@ class NormalEquations:
         )
         self.diagonal = place[:rest]
         self.sums = sparse.csr_array((amount, (place[rest:], term)), (len(places), len(left)))
-        starts = np.searchsorted(places, rest * np.arange(rest + 1))
-        self.triangle = sparse.csc_array((np.zeros(len(places)), places % rest, starts))
-        self.sizes = self.first.power(2)
+        column, row = map(cvxopt.matrix, np.divmod(places, rest))
+        self.triangle = cvxopt.spmatrix(1.0, row, column, (rest, rest))
+        self.factors = cholmod.symbolic(self.triangle, uplo="U")
 
-    def factorised(self, weight: Floats) -> Solver:
+    def factorised(self, weight: Floats) -> Callable[[Floats], Floats] | None:
+        """What solves the equations for any right-hand side, unless they are singular."""
         first, last, rest, own = self.first, self.last, self.rest, self.squares @ weight
         pull = last.data * weight[last.indices] / np.sqrt(own)[self.row_of]
-        self.triangle.data = self.sums @ np.append(weight, -pull[self.one] * pull[self.other])
-        size = self.sizes @ weight
-        self.triangle.data[self.diagonal] += 1e-14 * size + (size == 0)
-        solve_rest = self._solver()
+        entries = self.sums @ np.append(weight, -pull[self.one] * pull[self.other])
 
         def solve(side: Floats) -> Floats:
-            ahead = solve_rest(side[:rest] - first @ (weight * ((side[rest:] / own) @ last)))
-            return np.append(ahead, (side[rest:] - last @ (weight * (ahead @ first))) / own)
+            spread = weight * (self.last_t @ (side[rest:] / own))
+            cholmod.solve(self.factors, solved := cvxopt.matrix(side[:rest] - first @ spread))
+            ahead = np.asarray(solved).ravel()
+            return np.append(ahead, (side[rest:] - last @ (weight * (self.first_t @ ahead))) / own)
 
-        return solve
-
-    def _solver(self) -> Solver:
-        triangle = self.triangle
-        if 2 * triangle.nnz > DENSE * self.rest**2:
-            with suppress(linalg.LinAlgError):  # rounding can make it indefinite, which LDL bears
-                dense = triangle.toarray(order="F")
-                factors = linalg.cho_factor(dense, overwrite_a=True, check_finite=False)
-                return partial(linalg.cho_solve, factors, check_finite=False)
-        if self.factors is None:
-            self.factors = qdldl.Solver(triangle, upper=True)
-        else:
-            self.factors.update(triangle, upper=True)
-        solve: Solver = self.factors.solve
-        return solve
+        size = self.sizes @ weight
+        for nudge in NUDGES:
+            entries[self.diagonal] += nudge * size + (size == 0)
+            self.triangle.V = cvxopt.matrix(entries)
+            with suppress(ArithmeticError):
+                cholmod.numeric(self.triangle, self.factors)
+                return solve
+        return None
 
 
 def _products(matrix: sparse.csc_array, left: Ints, right: Ints) -> tuple[Ints, Ints, Ints, Floats]:

@@ -2,8 +2,8 @@
 
 The workload with the most data goes first. Each flow is a spanning tree, and the trees together are
 a basis of the whole program. Where workloads do not compete for a limit, that basis is optimal and
-SCIP only confirms it. Where they compete, the interior-point method brings it close on a thin
-network, and rounds of tolls on a dense one.
+SCIP only confirms it. Where they compete for sites, a pooled flow shares those out. Failing that, the
+interior-point method finds the basis on a thin network, and rounds of tolls near it on a dense one.
 """
 
 from __future__ import annotations
@@ -11,44 +11,34 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import pylmcf
 
 from graphflow.progress import track
-from graphflow.solving import patience
 from graphflow.solving.crossover import cross_over
 from graphflow.solving.interior import estimate_optimum
+from graphflow.solving.merit_order import with_likely_rents
+from graphflow.solving.pooled import pooled
 from graphflow.solving.program import Block, Program
 from graphflow.solving.scip import BASIC, UPPER, Basis, Objective
+from graphflow.solving.tree_flow import TreeFlow
 from graphflow.units import Flags, Floats, Ints, ratio
 
 CONTESTED = 0.03  # outbid arcs per node, past which tolling saves SCIP more time than it takes
 FEW_NODES = 1000  # smaller programs count as this large, since a few pivots cost SCIP nothing
 TOLL_ROUNDS, TOLL_STEP = 40, 0.2
 THIN = 25  # columns per node, up to which the interior-point method takes the whole program
-GAP, JITTER = 1e-12, 1e-4  # of its estimate; and of an arc's cost
+GAP, JITTER = 1e-15, 1e-4  # of its estimate; and of an arc's cost
 NO_ROW = -1  # a spare place at the end of every array by row
 
 
-class _Flow:
-    """One layer as an integer min-cost flow, for LEMON's network simplex.
-
-    Amounts are multiples of `nodes + 1`, and every node asks for one unit more. No arc of the
-    spanning tree can then be empty or full, so the flows alone give the basis away.
-    """
+class _Flow(TreeFlow):
+    """One layer, on the room that the others leave on each limit."""
 
     def __init__(
         self, program: Program, objective: Objective, block: Block, separate: Flags
     ) -> None:
-        self.block, nodes = block, block.layer.nodes
-        first, lifted = block.nodes.start, block.lifted
-        # The extra arcs, one from each node to the root, take the extra unit if nothing else can.
-        tail = np.concatenate([program.tail[lifted] - first, np.arange(nodes)])
-        head = np.concatenate([program.head[lifted] - first, np.full(nodes, nodes)]).clip(0, nodes)
-        self.order = np.argsort(tail * (nodes + 1) + head, kind="stable")
-        self.ends = tail.astype(np.int32), head.astype(np.int32)
-        self.price: Floats = np.zeros(0)
-        self.used: Ints = np.zeros(0, int)
-        self.tail, self.head = tail[:-nodes], head[:-nodes]
+        self.block, first, lifted = block, block.nodes.start, block.lifted
+        head = np.minimum(program.head[lifted] - first, block.layer.nodes)
+        super().__init__(program.tail[lifted] - first, head, program.demand[block.nodes])
         self.cost, self.upper = objective.cost[lifted], objective.upper[lifted]
 
         # A column heeds a row that is its link's or site's alone. Other rows are left to SCIP.
@@ -59,55 +49,22 @@ class _Flow:
         self.limit[heeds] = program.usage.indices[starts[heeds]]
         self.amount[heeds] = program.usage.data[starts[heeds]]
 
-        self.step, self.span = nodes + 1, min(2**59 // (nodes + 1), 2**50)
-        demand = program.demand[block.nodes]
-        self.unit = (demand.sum() or 1.0) / self.span
-        supply = np.rint(demand / self.unit).astype(np.int64) * self.step + 1
-        self.supply = np.append(supply, -supply.sum())
-
-    def solve(self, room: Floats, rent: Floats | None = None) -> None:
+    def route(self, room: Floats, rent: Floats | None = None) -> None:
         """Route the demand within `room` on each limit, paying `rent` for it."""
-        patience.check()
         cost = self.cost if rent is None else self.cost + self.amount * rent[self.limit]
-        order = self._promising(cost)
-        # Every token takes one arc to the root, so lifting those above 0 changes no choice.
-        lift = -min(cost.min(), 0)
-        cost = cost + lift * (self.head == self.step - 1)
-        self.money = (cost.max() or 1.0) / self.span
         allowed = ratio(room[self.limit], self.amount, np.inf)
-        bound = np.minimum(np.minimum(allowed, self.upper) / self.unit, 2 * self.span)
-        capacity = np.rint(bound).astype(np.int64) * self.step
-        extra = np.full(self.step - 1, 2 * self.span)
-        costs = np.rint(cost / self.money).astype(np.int64)
-        # A new graph each time: pylmcf's warm restarts can stall, and give up by the clock, which
-        # would settle ties by chance.
-        graph = pylmcf.Graph(self.step, *(end[order] for end in self.ends))
-        graph.set_node_supply(self.supply)
-        graph.set_edge_costs(np.concatenate([costs, extra])[order])
-        graph.set_edge_capacities(np.concatenate([capacity, extra])[order])
-        graph.solve()
-        potentials = graph.raw_potentials()
-        self.price = (potentials[-1] - potentials) * self.money - lift
-        self.price[-1] = 0
-
-        flow = np.zeros(len(self.order), np.int64)
-        flow[order] = graph.result()
-        self.stranded = flow[len(cost) :] > 0
-        self.used = np.flatnonzero(flow[: len(cost)])
-        self.flow = flow[self.used] // self.step * self.unit
-        self.full = flow[self.used] == capacity[self.used]
+        self.solve(cost, np.minimum(allowed, self.upper), self._promising(cost))
         self.fills_limit = self.full & (allowed[self.used] < self.upper[self.used])
 
-    def _promising(self, cost: Floats) -> Ints:
-        """The arcs in LEMON's order, less those that were far from paying in the last solve."""
+    def _promising(self, cost: Floats) -> Flags | None:
+        """The arcs that were not far from paying in the last solve."""
         if not len(self.price):
-            return self.order
-        keep = np.ones(len(self.order), bool)
+            return None
         gain = self.price[self.tail] - self.price[self.head] - cost
-        keep[: len(cost)] = gain >= -self.cost / 2  # within half of the arc's untolled cost
-        keep[: len(cost)] |= self.head == self.step - 1
+        keep: Flags = gain >= -self.cost / 2  # within half of the arc's untolled cost
+        keep |= self.head == self.root
         keep[self.used] = True
-        return self.order[keep[self.order]]
+        return keep
 
     def leave(self, room: Floats) -> None:
         """Take this flow out of `room`."""
@@ -124,23 +81,26 @@ class _Flow:
 
 def starting_basis(program: Program, objective: Objective) -> Basis:
     separate = program.by_row(lambda limit: limit.per is not None)
-    flows = [_Flow(program, objective, block, separate) for block in program.blocks]
+    tolled = with_likely_rents(program, objective)
+    flows = [_Flow(program, tolled, block, separate) for block in program.blocks]
     flows.sort(key=lambda flow: -flow.block.layer.gb.max(initial=0))
     room = np.append(program.limit, 0)
     for flow in flows:
-        flow.solve(room)
+        flow.route(room)
         flow.leave(room)
 
     rent = _rents(program, flows)
     contested = CONTESTED * max(program.root, FEW_NODES)
-    outbid = _outbid(flows, rent)
-    is_thin = len(program.cost) < THIN * program.root
-    if is_thin and outbid > contested and (basis := _estimated(program, objective)):
-        return basis
-
-    # SCIP shares out the rows of sites faster than tolls do.
+    if (outbid := _outbid(flows, rent)) <= contested:
+        return _basis(program, flows)
     rent[:NO_ROW] *= program.by_row(lambda limit: limit.per == "link")
-    if outbid > contested and _outbid(flows, rent) > contested:
+    for_links, is_thin = _outbid(flows, rent), len(program.cost) < THIN * program.root
+    for_sites = for_links < (contested if is_thin else outbid / 2)
+    if for_sites and (basis := pooled(program, tolled, only_exact=is_thin)):
+        return basis
+    if is_thin and (basis := _estimated(program, objective)):
+        return basis
+    if for_links > contested:
         _toll(program, flows)
     return _basis(program, flows)
 
@@ -152,9 +112,9 @@ def _toll(program: Program, flows: list[_Flow]) -> None:
     for _ in track(range(TOLL_ROUNDS), "Sharing out full links", TOLL_ROUNDS):
         room = np.append(program.limit, 0)
         for flow in reversed(lighter):
-            flow.solve(room, rent)
+            flow.route(room, rent)
             flow.leave(room)
-        heaviest.solve(room)
+        heaviest.route(room)
         rent += TOLL_STEP * (_rents(program, flows) - rent)
 
 
@@ -165,7 +125,7 @@ def shortfall_alone(program: Program, block: Block) -> Floats:
     cost[block.unserved] = required
     separate = program.by_row(lambda limit: limit.per is not None and not len(limit.columns.cost))
     flow = _Flow(program, Objective(cost, program.upper, 1.0), block, separate)
-    flow.solve(np.append(program.limit, 0))
+    flow.route(np.append(program.limit, 0))
     carried = np.zeros(len(flow.cost))
     carried[flow.used] = flow.flow
     short: Floats = carried[-len(required) :] * required

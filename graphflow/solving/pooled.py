@@ -1,0 +1,61 @@
+"""A start for workloads that compete for the sites' power: all layers as one min-cost flow.
+
+Count every workload in the MW that it takes, and a site's power is an ordinary arc that they all
+pass through. That is exact if sites differ in speed by the same factor for every workload, and
+near otherwise. Each workload has the links to itself, so SCIP is left to share out those.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from graphflow.solving.program import Program
+from graphflow.solving.scip import BASIC, UPPER, Basis, Objective
+from graphflow.solving.tree_flow import TreeFlow
+from graphflow.units import Floats, Ints, ratio
+
+
+def pooled(program: Program, objective: Objective, only_exact: bool) -> Basis | None:
+    """The flow's basis, if a limit gives each site a row."""
+    share = next((share for share in program.shares if share.limit.per == "site"), None)
+    if share is None or len(share.limit.columns.cost):
+        return None
+    root, blocks, count = program.root, program.blocks, program.blocks[-1].unserved.stop
+    offers = np.array([np.r_[block.offers] for block in blocks])
+    use = program.usage[:, offers.ravel()][share.rows].tocoo()
+    layer, sites = use.col // offers.shape[1], use.shape[0]
+    by_layer, by_site = _factors(layer, use.row, use.data, (len(blocks), sites))
+    if only_exact and not np.allclose(by_layer[layer] * by_site[use.row] / use.data, 1):
+        return None
+
+    weight = by_layer.repeat([block.lifted.stop - block.lifted.start for block in blocks])
+    head = np.where(program.head[:count] == root, root + sites, program.head[:count])
+    head[offers.ravel()[use.col]] = root + use.row
+    demand = program.demand * by_layer.repeat([block.layer.nodes for block in blocks])
+    flow = TreeFlow(
+        np.append(program.tail[:count], root + np.arange(sites)),
+        np.append(head, np.full(sites, root + sites)),
+        np.pad(demand, (0, sites)),
+    )
+    upper = objective.upper[:count].copy()
+    bounded, row, amount = program.bounded(np.arange(count))
+    upper[bounded] = program.limit[row] / amount
+    flow.solve(
+        np.pad(objective.cost[:count] / weight, (0, sites)),
+        np.append(upper * weight, program.limit[share.rows] / by_site),
+    )
+
+    own = flow.used < count
+    tight = np.append(~flow.stranded[:root], np.zeros(len(program.limit), bool))
+    tight[root + share.rows.start + flow.used[flow.full & ~own] - count] = True
+    return Basis(flow.used[own], np.where(flow.full[own], UPPER, BASIC), tight)
+
+
+def _factors(layer: Ints, site: Ints, amount: Floats, shape: tuple[int, int]) -> tuple[Floats, ...]:
+    """A factor for each layer and each site, whose products are near these amounts."""
+    logs = sparse.coo_array((np.log(amount), (layer, site)), shape).toarray()
+    known = sparse.coo_array((np.ones(len(layer)), (layer, site)), shape).toarray()
+    by_layer = ratio(logs.sum(axis=1), known.sum(axis=1))
+    by_site = ratio(logs.sum(axis=0) - by_layer @ known, known.sum(axis=0))
+    return np.exp(by_layer), np.exp(by_site)
