@@ -20,7 +20,9 @@ from graphflow.units import FULL, HOURS_A_YEAR, MTOK_H, Floats, ratio, sum_by
 
 class FullCost:
     def __init__(self, market: TracedMarket) -> None:
-        self.market, self.sites, settings = market, market.problem.sites, market.settings
+        # Not the market itself, which holds this: a circle would keep its memory from being freed.
+        self.priced, self.traced = market.priced, market.traced
+        self.sites, settings = market.problem.sites, market.settings
         yearly = Ownership.of(market.network, settings).usd_mw_yr(settings.ownership.discount_rate)
         self.usd_mwh: Floats = yearly / HOURS_A_YEAR  # this and the next: by site
         self.usd_h: Floats = self.usd_mwh * self.sites.mw
@@ -32,19 +34,19 @@ class FullCost:
     @cached_property
     def rent_usd_h(self) -> Floats:
         """What each site earns above its running costs."""
-        rents = [p.offer_parts[:, -1] * p.output for p in self.market.priced]
+        rents = [p.offer_parts[:, -1] * p.output for p in self.priced]
         return np.asarray(np.sum(rents, axis=0) * MTOK_H)
 
     def at_sites(self, k: int) -> Floats:
         """$/M tokens made at each site; NaN where the workload cannot run."""
-        priced = self.market.priced[k]
+        priced = self.priced[k]
         offers = priced.layer.offers
         running = offers.cost + priced.rent_in("energy")  # a grid's price for power is a cost too
         return np.where(offers.mwh > 0, running + offers.mwh * self.usd_mwh, np.nan)
 
     def at_hubs(self, k: int) -> Floats:
         """$/M tokens of each hub's served demand, wherever it is made; NaN where none is."""
-        priced, traced = self.market.priced[k], self.market.traced[k]
+        priced, traced = self.priced[k], self.traced[k]
         paths = traced.paths
         made = priced.by_hub(priced.share * np.nan_to_num(self.at_sites(k)))
         cost = made[paths.server] + paths.total(priced.layer.link_cost)
@@ -61,7 +63,7 @@ class FullCost:
         return {"ownership_usd_h": owning, "rent_cover": ratio(rent, owning, np.nan)}
 
     def summary(self) -> dict[str, Any]:
-        priced, owned = self.market.priced, self.usd_h > 0
+        priced, owned = self.priced, self.usd_h > 0
         idle_mw = np.maximum(self.sites.mw - power_used_mw(priced), 0)
         return {
             "full_cost": {

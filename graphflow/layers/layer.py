@@ -125,5 +125,5 @@ class Layer:
 def directed(nodes: int, tail: Ints, head: Ints) -> ig.Graph:
     """An igraph graph whose edge e runs from `tail[e]` to `head[e]`."""
     graph = ig.Graph(nodes, directed=True)
-    graph.add_edges(np.column_stack([tail, head]).astype(np.int64))
+    graph.add_edges(zip(tail.tolist(), head.tolist(), strict=True))
     return graph

@@ -22,7 +22,7 @@ Table = TypeVar("Table", bound=pd.DataFrame)
 
 def as_read(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """A table without the user's own columns that only share a name with a feature's."""
-    return table[[name for name in table if name not in unread(settings.given)]]
+    return table.drop(columns=table.columns.intersection(unread(settings.given)))
 
 
 def accelerators_of(table: pd.DataFrame) -> pd.Series:
@@ -36,6 +36,8 @@ def accelerators_of(table: pd.DataFrame) -> pd.Series:
 def looked_up(accelerators: pd.Series, key: str, settings: Settings) -> Floats:
     """The catalogue's figure for each of these, or NaN."""
     figures = {name: each.get(key) for name, each in (settings.hardware or {}).items()}
+    if all(figure is None for figure in figures.values()):  # far quicker, with many workloads
+        return np.full(len(accelerators), np.nan)
     return np.asarray(accelerators.map(figures).to_numpy(float, na_value=np.nan))
 
 

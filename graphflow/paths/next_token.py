@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
 from graphflow.layers.bounded import paths_cheaper_than
@@ -30,12 +32,10 @@ def _along_links(priced: PricedLayer, hubs: Ints) -> Routes:
     graph = directed(root + 1, tail, np.concatenate([network.source[fair], servers]))
     latency = np.concatenate([network.links["latency_ms"].to_numpy()[fair], np.zeros(len(servers))])
     found = graph.get_shortest_paths(root, hubs.tolist(), weights=latency + 1e-9, output="epath")
-    return Routes.from_lists(
-        hubs.tolist(),
-        [servers[edges[0] - len(fair)] for edges in found],
-        [fair[edges[:0:-1]].tolist() for edges in found],
-        [0.0] * len(hubs),
-    )
+    lengths = np.fromiter(map(len, found), int)
+    edges, last = np.fromiter(chain.from_iterable(map(reversed, found)), int), lengths.cumsum() - 1
+    ends = hubs.astype(int), servers[edges[last] - len(fair)]
+    return Routes(*ends, lengths - 1, fair[np.delete(edges, last)].astype(int), np.zeros(len(hubs)))
 
 
 def _within_bound(priced: PricedLayer, hubs: Ints) -> Routes:

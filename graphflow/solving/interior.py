@@ -34,6 +34,8 @@ FIRST_GAP = 20  # at each column, in units of what the mean node's demand costs
 class Estimate:
     utilisation: Floats  # by row of the limits
     full: Flags  # by shared limit
+    price: Floats  # by node, with 0 for the root last
+    rent: Floats  # by row of the limits, but for those that only one column uses
     values: Floats  # this and the rest: by column
     reduced_cost: Floats  # infinite for those that can carry nothing
     used: Flags
@@ -85,7 +87,7 @@ def estimate_optimum(
     steps = _iterates(lp, first, FIRST_GAP * worth / nodes, gap * worth)
     if not (last := deque(track(steps, "Estimating the optimum"), maxlen=1)):
         return None
-    x, reduced, used, at_upper = last[0]
+    x, reduced, used, at_upper, dual = last[0]
     if lp.curvature.any():  # its last steps are rounding alone, but the figures have long settled
         rate = objective.level / program.demand.mean()
         used, at_upper = x * rate > reduced, (lp.upper - x) * rate < -reduced
@@ -93,6 +95,8 @@ def estimate_optimum(
     return Estimate(
         utilisation=_spread(x[loaded] / size, limits, len(full_slope)),
         full=_spread(at_upper[loaded], limits, len(full_slope)),
+        price=np.append(dual[:nodes], 0),
+        rent=_spread(-dual[nodes:], limits, len(full_slope)),
         values=_spread(x[own], columns, count),
         reduced_cost=_spread(reduced[own], columns, count, np.inf),
         used=_spread(used[own], columns, count),
@@ -119,8 +123,8 @@ class _Boxed(NamedTuple):
 
 def _iterates(
     lp: _Boxed, x: Floats, mean: float, gap: float
-) -> Iterator[tuple[Floats, Floats, Flags, Flags]]:
-    """Mehrotra's steps. Each gives x, the reduced costs, and which columns leave 0 and fill up."""
+) -> Iterator[tuple[Floats, Floats, Flags, Flags, Floats]]:
+    """Mehrotra's steps: x, the reduced costs, which columns leave 0 and fill up, and the duals."""
     matrix, side, cost, curvature, upper, _ = lp
     normal, curved = NormalEquations(matrix, lp.apart), curvature.any()
     transposed = sparse.csr_array(matrix.T)
@@ -163,7 +167,7 @@ def _iterates(
         above *= np.maximum(1 + rise * of_above, KEPT)
         # Of a distance from a bound and that bound's dual, the one that falls faster ends at 0.
         before, used, at_upper = used, of_x > of_below, of_room < of_above
-        yield x, below - above, used, at_upper
+        yield x, below - above, used, at_upper, dual
         is_vertex = np.count_nonzero(used & ~at_upper) <= len(side) and not curved
         if is_vertex and np.array_equal(used, before):
             return

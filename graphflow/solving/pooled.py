@@ -41,8 +41,10 @@ def pooled(program: Program, objective: Objective, only_exact: bool) -> Basis | 
     upper = objective.upper[:count].copy()
     bounded, row, amount = program.bounded(np.arange(count))
     upper[bounded] = program.limit[row] / amount
+    cost = objective.cost[:count] / weight
+    cost -= min(cost.min(), 0) * (program.head[:count] == root)  # each MW takes one such column
     flow.solve(
-        np.pad(objective.cost[:count] / weight, (0, sites)),
+        np.pad(cost, (0, sites)),
         np.append(upper * weight, program.limit[share.rows] / by_site),
     )
 

@@ -168,7 +168,7 @@ class Search:
         if self.transit:
             entering = self.transit.improving(optimum, objective)
             return basis.including(entering) if len(entering) else None
-        reduced = reduced_costs(program, objective, optimum)
+        reduced = reduced_costs(program, objective, optimum.price, optimum.rent)
         entering = improving(program, objective, basis, reduced, self.random)
         entering = np.concatenate([entering, *self._generated(optimum, objective, entering)])
         if not len(entering):

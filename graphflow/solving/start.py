@@ -2,19 +2,15 @@
 
 The workload with the most data goes first. Each flow is a spanning tree, and the trees together are
 a basis of the whole program. Where workloads do not compete for a limit, that basis is optimal and
-SCIP only confirms it. Where they compete for sites, a pooled flow shares those out. Failing that, the
-interior-point method finds the basis on a thin network, and rounds of tolls near it on a dense one.
+SCIP only confirms it. Where they compete for sites, a pooled flow shares those out. Failing that,
+the interior-point method finds the basis.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from graphflow.progress import track
-from graphflow.solving.crossover import cross_over
-from graphflow.solving.interior import estimate_optimum
+from graphflow.solving.estimated import THIN, estimated_basis
 from graphflow.solving.merit_order import with_likely_rents
 from graphflow.solving.pooled import pooled
 from graphflow.solving.program import Block, Program
@@ -22,11 +18,9 @@ from graphflow.solving.scip import BASIC, UPPER, Basis, Objective
 from graphflow.solving.tree_flow import TreeFlow
 from graphflow.units import Flags, Floats, Ints, ratio
 
-CONTESTED = 0.03  # outbid arcs per node, past which tolling saves SCIP more time than it takes
-FEW_NODES = 1000  # smaller programs count as this large, since a few pivots cost SCIP nothing
-TOLL_ROUNDS, TOLL_STEP = 40, 0.2
-THIN = 25  # columns per node, up to which the interior-point method takes the whole program
-GAP, JITTER = 1e-15, 1e-4  # of its estimate; and of an arc's cost
+CONTESTED = 0.03  # outbid arcs per node, past which a better start is worth its time
+FEW_NODES, FEW_DENSE_NODES = 1000, 5000  # smaller programs count as this large: pivots are cheap
+DENSE_NODES = 8000  # at which a dense network needs an outbid arc per node to be worth an estimate
 NO_ROW = -1  # a spare place at the end of every array by row
 
 
@@ -49,22 +43,11 @@ class _Flow(TreeFlow):
         self.limit[heeds] = program.usage.indices[starts[heeds]]
         self.amount[heeds] = program.usage.data[starts[heeds]]
 
-    def route(self, room: Floats, rent: Floats | None = None) -> None:
-        """Route the demand within `room` on each limit, paying `rent` for it."""
-        cost = self.cost if rent is None else self.cost + self.amount * rent[self.limit]
+    def route(self, room: Floats) -> None:
+        """Route the demand within `room` on each limit."""
         allowed = ratio(room[self.limit], self.amount, np.inf)
-        self.solve(cost, np.minimum(allowed, self.upper), self._promising(cost))
+        self.solve(self.cost, np.minimum(allowed, self.upper))
         self.fills_limit = self.full & (allowed[self.used] < self.upper[self.used])
-
-    def _promising(self, cost: Floats) -> Flags | None:
-        """The arcs that were not far from paying in the last solve."""
-        if not len(self.price):
-            return None
-        gain = self.price[self.tail] - self.price[self.head] - cost
-        keep: Flags = gain >= -self.cost / 2  # within half of the arc's untolled cost
-        keep |= self.head == self.root
-        keep[self.used] = True
-        return keep
 
     def leave(self, room: Floats) -> None:
         """Take this flow out of `room`."""
@@ -90,32 +73,22 @@ def starting_basis(program: Program, objective: Objective) -> Basis:
         flow.leave(room)
 
     rent = _rents(program, flows)
-    contested = CONTESTED * max(program.root, FEW_NODES)
-    if (outbid := _outbid(flows, rent)) <= contested:
+    outbid, is_thin = _outbid(flows, rent), len(program.cost) < THIN * program.root
+    contested = CONTESTED * max(program.root, FEW_NODES if is_thin else FEW_DENSE_NODES)
+    if outbid <= contested:
         return _basis(program, flows)
     rent[:NO_ROW] *= program.by_row(lambda limit: limit.per == "link")
-    for_links, is_thin = _outbid(flows, rent), len(program.cost) < THIN * program.root
-    for_sites = for_links < (contested if is_thin else outbid / 2)
+    for_sites = _outbid(flows, rent) < (contested if is_thin else outbid / 2)
     if for_sites and (basis := pooled(program, tolled, only_exact=is_thin)):
         return basis
-    if is_thin and (basis := _estimated(program, objective)):
+
+    price, basis = np.zeros(program.root + 1), _basis(program, flows)
+    for flow in flows:
+        price[flow.block.nodes] = flow.price[:-1]
+    # On a dense network the method's time grows with the cube of the nodes.
+    if not is_thin and outbid < program.root**2 / DENSE_NODES:
         return basis
-    if for_links > contested:
-        _toll(program, flows)
-    return _basis(program, flows)
-
-
-def _toll(program: Program, flows: list[_Flow]) -> None:
-    """Let the lighter workloads go first, at a toll that drifts towards each limit's rent."""
-    heaviest, *lighter = flows
-    rent = _rents(program, [heaviest])
-    for _ in track(range(TOLL_ROUNDS), "Sharing out full links", TOLL_ROUNDS):
-        room = np.append(program.limit, 0)
-        for flow in reversed(lighter):
-            flow.route(room, rent)
-            flow.leave(room)
-        heaviest.route(room)
-        rent += TOLL_STEP * (_rents(program, flows) - rent)
+    return estimated_basis(program, objective, price, basis.columns) or basis
 
 
 def shortfall_alone(program: Program, block: Block) -> Floats:
@@ -130,21 +103,6 @@ def shortfall_alone(program: Program, block: Block) -> Floats:
     carried[flow.used] = flow.flow
     short: Floats = carried[-len(required) :] * required
     return short
-
-
-def _estimated(program: Program, objective: Objective) -> Basis | None:
-    """A basis near the optimum, from the interior-point method."""
-    if len(program.own_columns) or program.exact.any():
-        return None
-    # Many routes cost the same, and the estimate would blend them all.
-    jitter = JITTER * np.random.default_rng(0).random(len(objective.cost))
-    untied = replace(objective, cost=objective.cost * (1 + jitter * (program.head != program.root)))
-    columns = np.flatnonzero(objective.upper > 0)
-    if not (estimate := estimate_optimum(program, untied, columns, GAP)):
-        return None
-    idle = columns[~estimate.used[columns]]
-    nearly = idle[np.argsort(estimate.reduced_cost[idle], kind="stable")[: program.root]]
-    return cross_over(program, estimate, np.union1d(np.flatnonzero(estimate.used), nearly))
 
 
 def _rents(program: Program, flows: list[_Flow]) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 import pylmcf
 
 from graphflow.solving import patience
-from graphflow.units import Flags, Floats, Ints
+from graphflow.units import Floats, Ints
 
 
 class TreeFlow:
@@ -28,15 +28,11 @@ class TreeFlow:
         self._unit = (demand.sum() or 1.0) / self._span
         supply = np.rint(demand / self._unit).astype(np.int64) * self._step + 1
         self._supply = np.append(supply, -supply.sum())
-        self.price: Floats = np.zeros(0)
-        self.used: Ints = np.zeros(0, int)
 
-    def solve(self, cost: Floats, bound: Floats, among: Flags | None = None) -> None:
+    def solve(self, cost: Floats, bound: Floats) -> None:
         """Find `price` by node, the arcs `used`, their `flow`, and which of them are `full`."""
         patience.check()
         order, span, extra = self._order, self._span, np.full(self.root, 2 * self._span)
-        if among is not None:
-            order = order[np.append(among, extra > 0)[order]]
         # Every token takes one arc to the root, so lifting those above 0 changes no choice.
         lift = -min(cost.min(), 0)
         cost = cost + lift * (self.head == self.root)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from graphflow.solving.program import Program
-from graphflow.solving.scip import BASIC, LOWER, UPPER, Basis, Objective, Optimum
+from graphflow.solving.scip import BASIC, LOWER, UPPER, Basis, Objective
 from graphflow.units import Flags, Floats, Ints
 
 DRAWS = 2  # of an entering column, at each end
@@ -15,11 +15,11 @@ IDLE_PER_NODE = 2
 LOOK_AHEAD_HOPS, LOOK_AHEAD_SHARE = 6, 0.1  # the latter of the working set
 
 
-def reduced_costs(program: Program, objective: Objective, optimum: Optimum) -> Floats:
-    reduced: Floats = objective.cost - optimum.price[program.tail]
-    reduced += optimum.price[program.head]
-    if optimum.rent.any():
-        reduced += program.usage.T @ optimum.rent
+def reduced_costs(program: Program, objective: Objective, price: Floats, rent: Floats) -> Floats:
+    reduced: Floats = objective.cost - price[program.tail]
+    reduced += price[program.head]
+    if rent.any():
+        reduced += program.usage.T @ rent
     return reduced
 
 

@@ -6,7 +6,7 @@ import graphflow as gf
 from graphflow.face import unwrap
 from graphflow.pricing import PricedMarket
 from graphflow.pricing.settlement import total_cost
-from graphflow.solving import Engine, Shortfall, attempt, scip, start
+from graphflow.solving import Engine, Shortfall, attempt, estimated, scip, start
 from tests.markets import cleared, crowded, features_of, highs_cost, problem_of, random_inputs
 
 
@@ -50,8 +50,10 @@ def test_a_few_tokens_a_second_beside_billions(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("contested", [-1, np.inf], ids=["tolled start", "plain start"])
+@pytest.mark.parametrize("contested", [-1, np.inf], ids=["estimated start", "plain start"])
 def test_crowded_links(seed, contested, monkeypatch):
+    monkeypatch.setattr(start, "DENSE_NODES", np.inf)
+    monkeypatch.setattr(estimated, "THIN", 5)
     monkeypatch.setattr(start, "CONTESTED", contested)
     agree(*crowded(seed))
 

@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 import graphflow as gf
 from benchmarks.markets import write_market
 from graphflow import solving
 from graphflow.pricing import PricedMarket, certify
 from graphflow.pricing.settlement import total_cost
-from graphflow.solving import Engine, Shortfall, infeasible, scip, start, transit
+from graphflow.solving import Engine, Shortfall, infeasible, scip, search, start, transit
+from graphflow.solving.normal import NormalEquations
+from graphflow.solving.pooled import pooled
 from tests.graphflow.solving.test_against_highs import agree
 from tests.markets import crowded, features_of, problem_of, random_inputs
 
@@ -65,13 +68,42 @@ def test_the_estimated_start_finds_the_optimum(seed, monkeypatch):
     agree(*random_inputs(seed, features_of(3 * seed)))
 
 
-def test_the_estimate_spares_most_pivots_on_a_thin_network(tmp_path, monkeypatch):
-    market, pivots, run = gf.load(write_market("fleets", 150, 0, tmp_path)), [], scip._run
+@pytest.mark.parametrize("seed", range(30))
+def test_the_pooled_start_finds_the_optimum_even_if_fleets_differ(seed, monkeypatch):
+    def pooled_anyway(program, objective):
+        return pooled(program, objective, only_exact=False) or start.starting_basis(
+            program, objective
+        )
+
+    monkeypatch.setattr(search, "starting_basis", pooled_anyway)
+    hubs, links, keys = random_inputs(seed, features_of(3 * seed))
+    agree(hubs, links, keys | {"shared_power": True})
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("kind", "hubs"), [("fleets", 150), ("congested", 90), ("many", 25), ("carbon", 150)]
+)
+def test_each_start_spares_most_pivots(kind, hubs, seed, tmp_path, monkeypatch):
+    market, pivots, run = gf.load(write_market(kind, hubs, seed, tmp_path)), [], scip._run
     monkeypatch.setattr(scip, "_run", lambda *args: pivots.append(run(*args)))
-    cost, estimated = market.clear().cost_per_hour, sum(pivots)
-    monkeypatch.setattr(start, "THIN", 0)
+    monkeypatch.setattr(start, "CONTESTED", 0)
+    cost, helped = market.clear().cost_per_hour, sum(pivots)
+    monkeypatch.setattr(start, "CONTESTED", np.inf)
+    monkeypatch.setattr(start, "with_likely_rents", lambda program, objective: objective)
     assert market.clear().cost_per_hour == approx(cost, rel=1e-9)
-    assert estimated < sum(pivots) / 5
+    assert helped < sum(pivots) / 6
+
+
+def test_the_normal_equations_are_solved_as_by_dense_algebra():
+    rng = np.random.default_rng(0)
+    shared = rng.normal(size=(6, 40)) * (rng.random((6, 40)) < 0.4)
+    apart = rng.normal(size=(9, 40)) * (np.arange(40) % 12 == np.arange(9)[:, None])
+    matrix, side = np.vstack([shared, apart]), rng.normal(size=15)
+    equations = NormalEquations(sparse.csr_array(matrix), len(apart))
+    for weight in rng.lognormal(size=(3, 40)):
+        expected = np.linalg.solve(matrix * weight @ matrix.T, side)
+        assert equations.factorised(weight)(side) == approx(expected)
 
 
 def test_pivoting_in_short_stretches_changes_nothing(monkeypatch):

@@ -1,0 +1,57 @@
+"""A start from the interior-point method, for workloads that compete all over the network.
+
+The method can take only some of a dense network's columns. A rough estimate on those says which
+others would pay, and a few such rounds find nearly all that the optimum uses.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from graphflow.solving.crossover import cross_over
+from graphflow.solving.interior import estimate_optimum
+from graphflow.solving.program import Program
+from graphflow.solving.scip import Basis, Objective
+from graphflow.solving.working_set import reduced_costs
+from graphflow.units import Floats, Ints
+
+THIN = 25  # columns per node that the method takes at once
+ROUGH_GAPS, GAP = (1e-3, 1e-4, 1e-5, 1e-5), 1e-15
+JITTER = 1e-4  # of an arc's cost
+
+
+def estimated_basis(
+    program: Program, objective: Objective, price: Floats, used: Ints
+) -> Basis | None:
+    """A basis at or near the optimum, given a guess of the prices and of the columns in use."""
+    if len(program.own_columns) or program.exact.any():
+        return None
+    # Many routes cost the same, and the estimate would blend them all.
+    jitter = JITTER * np.random.default_rng(0).random(len(objective.cost))
+    untied = replace(objective, cost=objective.cost * (1 + jitter * (program.head != program.root)))
+    rent, is_thin = np.zeros(len(program.limit)), len(program.cost) <= THIN * program.root
+    for gap in (GAP,) if is_thin else (*ROUGH_GAPS, GAP):
+        columns = np.arange(len(program.cost))
+        if not is_thin:
+            columns = _likeliest(program, reduced_costs(program, untied, price, rent), used)
+        columns = columns[objective.upper[columns] > 0]
+        if not (estimate := estimate_optimum(program, untied, columns, gap)):
+            return None
+        price, rent = estimate.price, estimate.rent
+        worth = estimate.values * objective.level / program.demand.mean()
+        used = np.flatnonzero(worth > estimate.reduced_cost)
+    idle = columns[~estimate.used[columns]]
+    nearly = idle[np.argsort(estimate.reduced_cost[idle], kind="stable")[: program.root]]
+    return cross_over(program, estimate, np.union1d(np.flatnonzero(estimate.used), nearly))
+
+
+def _likeliest(program: Program, reduced: Floats, used: Ints) -> Ints:
+    """Each layer's offers, its arcs in use, and those that come nearest to paying."""
+    reduced[program.head == program.root] = reduced[used] = -np.inf
+    chosen = np.isneginf(reduced)
+    for block in program.blocks:
+        order = np.argsort(reduced[block.lifted], kind="stable")
+        chosen[block.lifted][order[: THIN * block.layer.nodes]] = True
+    return np.flatnonzero(chosen)
