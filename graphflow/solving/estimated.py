@@ -31,15 +31,16 @@ def estimated_basis(
     # Many routes cost the same, and the estimate would blend them all.
     jitter = JITTER * np.random.default_rng(0).random(len(objective.cost))
     untied = replace(objective, cost=objective.cost * (1 + jitter * (program.head != program.root)))
-    rent, is_thin = np.zeros(len(program.limit)), len(program.cost) <= THIN * program.root
+    rent: Floats = np.zeros(len(program.limit))
+    is_thin = len(program.cost) <= THIN * program.root
     for gap in (GAP,) if is_thin else (*ROUGH_GAPS, GAP):
         columns = np.arange(len(program.cost))
         if not is_thin:
             columns = _likeliest(program, reduced_costs(program, untied, price, rent), used)
         columns = columns[objective.upper[columns] > 0]
-        if not (estimate := estimate_optimum(program, untied, columns, gap)):
+        if not (found := estimate_optimum(program, untied, columns, gap)):
             return None
-        price, rent = estimate.price, estimate.rent
+        estimate, price, rent = found, found.price, found.rent
         worth = estimate.values * objective.level / program.demand.mean()
         used = np.flatnonzero(worth > estimate.reduced_cost)
     idle = columns[~estimate.used[columns]]
