@@ -66,7 +66,8 @@ class Series:
             log.problem(
                 self.label,
                 f'no value for {self._spans(cuts, gaps)}. Write fill = "previous", or a number, '
-                "under [[series]], or leave the gaps out with start and end under [time]",
+                "under [[series]], or leave the gaps out with start and end under [time], which "
+                "are on the clock of time.timezone",
             )
         if repeats.any():
             log.problem(

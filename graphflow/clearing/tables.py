@@ -14,6 +14,7 @@ import pandas as pd
 from graphflow.clearing.at_home import saved_by_moving_work
 from graphflow.clearing.full_cost import FullCost
 from graphflow.clearing.summary import model_notices, summarise
+from graphflow.network.names import HubNames
 from graphflow.network.tables import Texts
 from graphflow.paths.lines import link_lines, on_map, path_lines
 from graphflow.paths.parts import PARTS
@@ -44,8 +45,13 @@ class Cleared(TracedMarket):
         super().__init__(problem, solution)
         self.certificate = certify(self)
         self.input_notices, self.inputs = list(input_notices), list(inputs)
-        self.find, self.ranges = Finder(self), Ranges(self)
+        self._names, self.ranges = HubNames(self.network.hubs), Ranges(self)
         self.range_ends = range_ends  # by workload, hub and end, if they were asked for
+
+    @property
+    def find(self) -> Finder:
+        """Made anew each time: a circle of references would keep a large market in memory."""
+        return Finder(self, self._names)
 
     @cached_property
     def full_cost(self) -> FullCost:

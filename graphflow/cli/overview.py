@@ -250,7 +250,7 @@ def _settlement(settlement: dict[str, float], limits: dict[str, str]) -> None:
     }
     heading("Settlement, $/h")
     shown = always | {key: title for key, title in if_any.items() if settlement[key]}
-    table(["", ""], [[title, f"{settlement[key]:,.2f}"] for key, title in shown.items()])
+    table(["", ""], [[title, f"{settlement[key]:z,.2f}"] for key, title in shown.items()])
 
 
 def _stylised(workloads: dict[str, dict[str, Any]]) -> list[str]:

@@ -55,7 +55,8 @@ def _show(made: Planned) -> None:
     _show_reasons(made)
     _show_connections(made)
 
-    heading("Long-run prices in $/M tokens, which pay for the hardware too")
+    pay = "pay for the hardware too" if digest.pays_its_way(made) else "leave some hardware unpaid"
+    heading(f"Long-run prices in $/M tokens, which {pay}")
     prices = digest.mean_prices(made, ["year"])
     table_of(_years(made, prices.index) | {str(name): aligned(p) for name, p in prices.items()})
 
@@ -73,7 +74,7 @@ def _show(made: Planned) -> None:
 
 
 def _show_hardware(made: Planned) -> None:
-    columns = {"added": "new_mw", "retired": "retired_mw", "in use": "power_mw"}
+    columns = {"added": "new_mw", "retired": "retired_mw", "in place": "power_mw"}
     mw = pd.DataFrame({name: digest.by_kind(made, c).T.stack() for name, c in columns.items()})
     mw, work = mw[mw.any(axis=1)], digest.work_by_kind(made)
     if len(mw):

@@ -54,8 +54,9 @@ def _full_costs(result: Cleared, hub: str) -> dict[str, str]:
     prices = result.prices.dropna(subset="full_cost")
     here = prices[prices["hub"] == hub]
     return {
-        workload: f"\n  With the hardware paid for, its full cost is {money(cost)} $/M tokens."
-        for workload, cost in zip(here["workload"], here["full_cost"], strict=True)
+        row.workload: f"\n  With the hardware paid for, its full cost is {money(row.full_cost)} "
+        f"$/M tokens{', which leaves out the rents in its price' * (row.full_cost < row.price)}."
+        for row in here.itertuples()
     }
 
 

@@ -101,4 +101,4 @@ def _suggest_next(made: Scheduled, out: Path | None) -> None:
         t, _, hub = np.unravel_index(price.argmax(), price.shape)
         time = made.periods.start[int(t)].isoformat(timespec="minutes")
         trace = command_line("trace", out, made.network.hub_ids[hub], "--time", time)
-        say(f"Why the highest price? {trace}")
+        say(f"Why the highest price at any one hub? {trace}")

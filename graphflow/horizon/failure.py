@@ -13,7 +13,7 @@ from graphflow.horizon.markets import Markets
 from graphflow.horizon.solving import FEW_FAILURES
 from graphflow.horizon.waiting import Window
 from graphflow.horizon.words import moment
-from graphflow.solving import Engine, Shortfall, Solved, explain
+from graphflow.solving import Engine, Shortfall, Solved, explain, penalty_advice
 from graphflow.units import Floats
 
 DETERRENT = 1e4  # times the dearest cost or penalty
@@ -38,11 +38,7 @@ def periods_fail(
             n for n, line in enumerate(told) if "largest scale" in line or "No scale" in line
         )
         lines += [f"At {moment(start[few[0]])}:", *told[:advice]]
-    required = [layer.workload for layer in problem.layers if np.isinf(layer.penalty).any()]
-    lines.append(
-        "A penalty would price the shortage instead, in $/M tokens: "
-        + " ".join(f"--set workloads.{name}.penalty=200" for name in required)
-    )
+    lines.append(penalty_advice([each for each in problem.layers if np.isinf(each.penalty).any()]))
     return InfeasibleError("\n".join(lines), table, None, causes)
 
 

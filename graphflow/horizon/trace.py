@@ -93,7 +93,8 @@ class TimedTrace(Trace):
         then, runs = after(self.runs_at, self.time), self.runs
         taken = runs["time"].tolist()
         if self.runs_at == self.time:
-            yield "Waiting would not make it cheaper."
+            is_cut = self._at[0] + self._schedule.longest[self._k] >= len(self._schedule.periods)
+            yield f"Waiting would not make it cheaper{' before the schedule ends' * is_cut}."
         else:
             waits, made = ("waits", "is") if self.runs_at in taken else ("would wait", "be")
             at_once = "it has no price" if np.isnan(self.spot_price) else "it would cost"

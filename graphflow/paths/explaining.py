@@ -115,7 +115,7 @@ class Explainer:
             yield f"{subject} is made {self._where()} and {pays}: {parts}"
 
     def _first_token(self, way: Way) -> Iterator[str]:
-        subject = "A token asked for here" if self.is_place else "It asks for none. Its first token"
+        subject = "A token asked for here" if self.is_place else "It sends no work. Its first token"
         if way.server == NOBODY:
             yield self._why_unserved("a token asked for here would go")
         else:

@@ -15,10 +15,8 @@ from graphflow.units import MTOK_H, Flags, Floats, Ints, sum_by
 
 
 class Finder:
-    def __init__(self, market: TracedMarket) -> None:
-        self.market, self.network = market, market.network
-        self.names = HubNames(self.network.hubs)
-        self.hub = self.names.find
+    def __init__(self, market: TracedMarket, names: HubNames) -> None:
+        self.market, self.network, self.names, self.hub = market, market.network, names, names.find
 
     def workload(self, name: object) -> int:
         names = [layer.workload for layer in self.market.problem.layers]

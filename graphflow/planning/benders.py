@@ -15,18 +15,19 @@ from time import monotonic
 import numpy as np
 
 from graphflow.errors import SolverError
+from graphflow.planning.focus import Focus, Groups
 from graphflow.planning.master import Master, Proposal
-from graphflow.planning.operating import SAMPLED, Cut, Running
+from graphflow.planning.operating import OUTAGES, Cut, Running
 from graphflow.progress import Step, progress
 from graphflow.units import HOURS_A_YEAR, Floats
 
-STEP, ROUGH_GAP = 0.5, 1e-3
-MOST_IDLE_ROUNDS = 6  # after which a cut on costs is dropped
+STEP, FOCUSED_STEP = 0.5, 0.75  # of the way from the best build so far
+FOCUSED_GAP, WIDEST_FOCUSED_GAP = 0.05, 0.05  # as a share of the last full run's gap; and at most
+MOST_IDLE_ROUNDS = 30  # after which a cut on costs is dropped
 LAST_ROUNDS = 15  # past the gap, in search of a proposal that is itself as good
 MOST_ROUNDS = 2000
 
-# From the numbers of some cases, each one's capacity and the aim, to how they run.
-Run = Callable[[list[int], list[Floats], "Aim"], list[Running]]
+Run = Callable[[Groups, list[Floats]], list[Running]]  # how they run, on each case's capacity
 
 
 class NoPlanError(Exception):
@@ -39,7 +40,7 @@ class Aim:
     outages: bool
     gap: float
     deadline: float
-    rough: bool = False  # only a sample of the periods is run
+    focus: Groups | None = None  # the only ones to run; the cuts speak for the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,30 +66,40 @@ class Benders:
     def __init__(self, master: Master, run: Run) -> None:
         self.master, self._run = master, run
         self.cuts: list[Cut] = []
+        self._focus = Focus(master.cases)
 
     def best(self, aim: Aim, label: str, start: Build | None = None, exact: bool = False) -> Best:
         master = self.master
         whole = bool((master.terms.unit_mw * master.terms.build_mw).any())
         with progress(label) as step:
             bounds = master.lower, master.upper
-            if len(master.cases[0].groups) > 2 * SAMPLED:
-                rough = replace(aim, rough=True, gap=max(aim.gap, ROUGH_GAP))
-                sketch = self._converge(rough, bounds, None, step, exact=False).build
-                found = [self.run(aim, sketch.values), *filter(None, [start])]
-                start = min(found, key=lambda build: build.cost)
             relaxed = self._converge(aim, bounds, start, step, exact and not whole)
             return self._in_units(aim, step) if whole else relaxed
 
     def run(self, aim: Aim, values: Floats) -> Build:
-        master, cases = self.master, np.flatnonzero(aim.chances).tolist()
-        years = [master.cases[case].year for case in cases]
-        running = self._run(cases, [values[master.capacity[year]] for year in years], aim)
+        master, groups = self.master, aim.focus or self._all_groups(aim)
+        years = [master.cases[case].year for case in groups]
+        running = self._run(groups, [values[master.capacity[year]] for year in years])
         cuts = [cut for each in running for cut in each.cuts]
+        price, expected = master.objective(aim.chances), master.as_cuts_see(values, self.cuts)
+        found = np.maximum(expected, master.as_cuts_see(values, cuts))
         self.cuts += cuts
-        weights = aim.chances[cases] * master.terms.worth[years] * HOURS_A_YEAR
-        cost = master.price @ values + weights @ [each.cost_per_hour for each in running]
+        errors, cost = price * (found - expected), price @ found
+        for cut in cuts:
+            error = errors[master.costs[cut.case][cut.group]] if cut.kind == "cost" else abs(cost)
+            self._focus.note(cut, error)
+        if not aim.focus:
+            weights = aim.chances[list(groups)] * master.terms.worth[years] * HOURS_A_YEAR
+            cost = master.price @ values + weights @ [each.cost_per_hour for each in running]
         served = all(cut.kind == "cost" for cut in cuts)
         return Build(values, float(cost) if served else np.inf, running)
+
+    def _all_groups(self, aim: Aim) -> Groups:
+        return {
+            case.number: [*range(len(case.groups)), *[OUTAGES] * aim.outages]
+            for case in self.master.cases
+            if aim.chances[case.number]
+        }
 
     def least_short(self, aim: Aim) -> Build:
         """The build that comes nearest to serving what must be served."""
@@ -108,11 +119,7 @@ class Benders:
         self, aim: Aim, bounds: tuple[Floats, Floats], best: Build | None, step: Step, exact: bool
     ) -> Best:
         """With `exact`, end on a proposal itself, since only that fits its own prices exactly."""
-        cost, bound, spare = (
-            self.master.objective(aim.chances, aim.rough),
-            -np.inf,
-            LAST_ROUNDS * exact,
-        )
+        cost, bound, spare = self.master.objective(aim.chances), -np.inf, LAST_ROUNDS * exact
         best = best if best and best.cost < np.inf else None
         for attempt in range(1, MOST_ROUNDS):
             proposal = self.master.solve(cost, self._cuts_for(aim), *bounds)
@@ -123,21 +130,31 @@ class Benders:
             if best and (monotonic() > aim.deadline or (gap <= aim.gap and not spare)):
                 return Best(best, proposal, bounds)
             rose, bound = proposal.cost > bound + 1e-3 * aim.gap * abs(proposal.cost), proposal.cost
-            if rose:
-                self.cuts = [
-                    c
-                    for c in self.cuts
-                    if c.kind != "cost" or c.pinned or c.idle_rounds <= MOST_IDLE_ROUNDS
-                ]
+            if rose and not aim.focus:
+                self._drop_idle_cuts()
             spare -= gap <= aim.gap
-            values = proposal.values
-            if best and rose and gap > aim.gap:
-                values = best.values + STEP * (values - best.values)
+            if not aim.focus and (focus := self._focus.among(self._all_groups(aim))):
+                near = max(min(FOCUSED_GAP * gap, WIDEST_FOCUSED_GAP), aim.gap / 3)
+                closer = replace(aim, focus=focus, gap=near)
+                found = self._converge(closer, bounds, best, _quiet, exact and near < aim.gap)
+                proposal, share = found.proposal, FOCUSED_STEP if gap > 3 * aim.gap else 1
+                values = proposal.values if found.build is best else found.build.values
+            else:
+                values, share = proposal.values, STEP if rose and gap > aim.gap else 1
+            if best and share < 1:
+                values = best.values + share * (values - best.values)
             build = self.run(aim, values)
-            if values is proposal.values and relative_gap(build.cost, bound) <= aim.gap:
+            if values is proposal.values and relative_gap(build.cost, proposal.cost) <= aim.gap:
                 return Best(build, proposal, bounds)
             best = build if build.cost < (best.cost if best else np.inf) else best
         raise SolverError(f"the plan had not settled after {MOST_ROUNDS} rounds")
+
+    def _drop_idle_cuts(self) -> None:
+        self.cuts = [
+            c
+            for c in self.cuts
+            if c.kind != "cost" or c.pinned or c.idle_rounds <= MOST_IDLE_ROUNDS
+        ]
 
     def _in_units(self, aim: Aim, step: Step) -> Best:
         """SCIP chooses whole units under the cuts, and the rest is then made the best for those."""
@@ -163,12 +180,16 @@ class Benders:
 
     def _with_units(self, aim: Aim, bounds: tuple[Floats, Floats]) -> Best | None:
         try:
-            found = self._converge(aim, bounds, None, lambda detail: None, exact=True)
+            found = self._converge(aim, bounds, None, _quiet, exact=True)
         except NoPlanError:
             return None
         for cut in found.proposal.cuts:
             cut.pinned |= not cut.idle_rounds  # or SCIP could choose these units again
         return found
+
+
+def _quiet(detail: str) -> None:
+    """Shows no progress."""
 
 
 def relative_gap(cost: float, bound: float) -> float:

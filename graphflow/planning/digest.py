@@ -114,6 +114,13 @@ def decisions(plan: Planned, most: int) -> tuple[pd.DataFrame, int]:
     return build.loc[rank.nsmallest(most).index.sort_values()], len(made)
 
 
+def pays_its_way(plan: Planned) -> bool:
+    """Whether the prices recover the cost of all that is built. With whole units they may not."""
+    built = plan.tables["build"].query("new_mw > 0")
+    loss = built["new_mw"] @ (-built["margin_usd_mw"]).clip(lower=0)
+    return bool(loss <= 1e-3 * abs(plan.summary["present_cost"]))
+
+
 def near_misses(plan: Planned, most: int) -> pd.DataFrame:
     """The fleets that are never built, each in its best year, the nearest to paying first."""
     build = plan.tables["build"]

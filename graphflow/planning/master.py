@@ -58,6 +58,7 @@ class Master:
             self.lower[columns] = [case.floor(group) / self.hour for group in range(len(columns))]
         self.upper[costs] = np.inf
         self._write_terms()
+        self._kept: tuple[pyscipopt.LP, list[Floats], list[Cut]] | None = None
         self._status: tuple[list[int], list[int], dict[Cut, int]] | None = None
 
     def _write_terms(self) -> None:
@@ -84,13 +85,21 @@ class Master:
         self.exact = years * sites
         self.site_rows = slice(len(self.side) - years * len(self.limited), len(self.side))
 
-    def objective(self, chances: Floats, rough: bool = False) -> Floats:
+    def objective(self, chances: Floats) -> Floats:
         """In present dollars, where each case's future has this probability."""
         cost: Floats = self.price.copy()
         for case, columns, chance in zip(self.cases, self.costs, chances, strict=True):
-            hours = chance * self.terms.worth[case.year] * HOURS_A_YEAR
-            cost[columns] = hours * self.hour * case.counts(rough)
+            cost[columns] = chance * self.terms.worth[case.year] * HOURS_A_YEAR * self.hour
         return cost
+
+    def as_cuts_see(self, values: Floats, cuts: list[Cut]) -> Floats:
+        """The same build, with each group's cost as low as these cuts allow."""
+        seen, capacity = self.lower.copy(), values[self.capacity]
+        seen[: self.costs[0][0]] = values[: self.costs[0][0]]
+        for cut in (each for each in cuts if each.kind == "cost"):
+            column, year = self.costs[cut.case][cut.group], self.cases[cut.case].year
+            seen[column] = max(seen[column], (cut.level + cut.slope @ capacity[year]) / self.hour)
+        return seen
 
     def scale(self, cut: Cut) -> float:
         """What the cut's row is multiplied by."""
@@ -103,7 +112,7 @@ class Master:
         for cut in cuts:
             steep, own = np.flatnonzero(cut.slope), cut.kind == "cost"
             capacity = self.capacity[self.cases[cut.case].year, steep]
-            columns.append(np.append(capacity, self.costs[cut.case][cut.group : cut.group + own]))
+            columns.append(np.append(capacity, self.costs[cut.case][cut.group :][: int(own)]))
             entries.append(np.append(-cut.slope[steep] * self.scale(cut), np.ones(int(own))))
         arrays = np.concatenate(entries), np.concatenate(columns), np.cumsum([*map(len, columns)])
         below = sparse.csr_array(arrays, (len(cuts), len(self.price)))
@@ -112,12 +121,11 @@ class Master:
 
     def solve(self, cost: Floats, cuts: list[Cut], lower: Floats, upper: Floats) -> Proposal | None:
         """The cheapest plan that the cuts allow, from the last basis. None if they allow none."""
-        lp = self._load(cost / self.dollar, lower, upper, *self.rows(cuts))
-        if self._status:
-            columns, own, by_cut = self._status
-            lp.setBase(columns, own + [by_cut.get(cut, BASIC) for cut in cuts])
+        lp = self._with([cost, lower, upper], cuts)
         if not _optimise(lp):
-            return None
+            self._kept = self._status = None  # rounding may have misled it
+            if not _optimise(lp := self._with([cost, lower, upper], cuts)):
+                return None
         columns, rows = lp.getBase()
         own, by_cut = rows[: len(self.side)], dict(zip(cuts, rows[len(self.side) :], strict=True))
         self._status = columns, own, by_cut
@@ -125,6 +133,21 @@ class Master:
             cut.idle_rounds = (cut.idle_rounds + 1) * (by_cut[cut] == BASIC)
         values = np.clip(lp.getPrimal(), lower, upper)
         return Proposal(values, float(cost @ values), np.array(lp.getDual()) * self.dollar, cuts)
+
+    def _with(self, figures: list[Floats], cuts: list[Cut]) -> pyscipopt.LP:
+        """The LP of these costs, bounds and cuts. The last one serves if cuts were only added."""
+        lp, before, loaded = self._kept or (None, [], [])
+        if lp and cuts[: len(loaded)] == loaded and np.array_equal(before, figures):
+            matrix, side = (each[len(self.side) :] for each in self.rows(cuts[len(loaded) :]))
+            lp.addRows(_by_row(matrix), side.tolist(), [lp.infinity()] * len(side))
+        else:
+            cost, lower, upper = figures
+            lp = self._load(cost / self.dollar, lower, upper, *self.rows(cuts))
+            if self._status:
+                columns, own, by_cut = self._status
+                lp.setBase(columns, own + [by_cut.get(cut, BASIC) for cut in cuts])
+        self._kept = lp, figures, cuts
+        return lp
 
     def least_short(self, cuts: list[Cut]) -> tuple[Floats, float]:
         """The plan whose shortfalls add up to least, as far as these cuts show; and that sum."""

@@ -22,10 +22,10 @@ from graphflow.planning.futures import Future, Outlook
 from graphflow.planning.terms import with_capacity
 from graphflow.problem import Problem
 from graphflow.solving import Engine, Solved, Start
-from graphflow.units import GB_H, MTOK_H, Floats
+from graphflow.units import GB_H, MTOK_H, Floats, Ints
 
 MOST_GROUPS = 24  # of a year's blocks, each with a cost of its own in the master program
-SAMPLED = 3  # of those, besides the busiest, in a rough run
+OUTAGES = -1  # stands for the checks of outages, among the numbers of groups
 SHORT = 1e-9  # of the demand; less is rounding
 Kind = Literal["cost", "shortfall", "outage"]
 
@@ -54,7 +54,7 @@ class Cut:
 
 @dataclass(eq=False)
 class Running:
-    """Means over time. They count only if there is no cut on a shortfall."""
+    """Means over time. They count only if all groups ran, with no cut on a shortfall."""
 
     cost_per_hour: float
     used_mw: Floats  # by workload and site
@@ -95,53 +95,39 @@ class Case:
             firsts, shares, length = np.zeros(1, int), np.ones(1), len(periods)
         spans = zip(firsts.tolist(), (shares / length).tolist(), strict=True)
         self.blocks = [b for t, weight in spans for b in self._blocks(t, t + length, weight)]
-        self.groups = np.array_split(
-            np.arange(len(self.blocks)), min(len(self.blocks), MOST_GROUPS)
-        )
-        self.sample = self._sample()
+        self.groups = self._groups()
         self.outages = list(self._outages())
         self._engine, self._checker = Engine(), Engine()
 
-    def run(self, capacity: Floats, outages: bool, rough: bool) -> Running:
+    def run(self, capacity: Floats, groups: list[int]) -> Running:
         layers = self.markets.base.layers
         running = Running(0.0, np.zeros((len(layers), len(self.terms.hub))), np.zeros(len(layers)))
-        for group in np.flatnonzero(self.counts(rough)).tolist():
-            members, times = self.groups[group], self.counts(rough)[group]
+        for group in (each for each in groups if each != OUTAGES):
             cut = Cut("cost", self.number, group, 0.0, 0 * capacity, [])
-            for number in members.tolist():
+            for number in self.groups[group].tolist():
                 block = self.blocks[number]
                 solved = self._engine.solve(self.sized(block, capacity), block.start)
                 if not isinstance(solved, Solved):
-                    running.cuts.append(self._check("shortfall", number, capacity))
+                    running.cuts.append(self._check("shortfall", group, number, capacity))
                     break
                 block.start = solved.start
                 self._add(cut, number, block.weight, solved, capacity)
-                self._tally(running, block, solved, times * block.weight)
+                self._tally(running, block, solved)
             else:
                 running.cuts.append(cut)
-        for hub in range(len(self.outages) * outages):
-            cut = self._check("outage", hub, capacity)
+        for hub in range(len(self.outages) * (OUTAGES in groups)):
+            cut = self._check("outage", OUTAGES, hub, capacity)
             running.cuts += [cut] * bool(cut.level + cut.slope @ capacity > SHORT)
         return running
 
-    def counts(self, rough: bool) -> Floats:
-        """How many times each group's cost counts. In a rough run, a few stand for all."""
-        return self.sample if rough else np.ones(len(self.groups))
-
-    def _sample(self) -> Floats:
-        """The busiest group once, and some of the others, evenly spread in order of demand."""
-        blocks = [[self.blocks[number] for number in group] for group in self.groups]
-        weight = np.array(
-            [sum(block.weight * len(block.usable) for block in each) for each in blocks]
+    def _groups(self) -> list[Ints]:
+        """The blocks, busiest first. Those decide the build, so they get the smallest groups."""
+        peaks = [self.asked[b.first : b.first + len(b.usable)].sum(1).max() for b in self.blocks]
+        count = min(len(peaks), MOST_GROUPS)
+        extra = (len(peaks) - count) * (np.arange(1, count) / count) ** 3
+        return np.split(
+            np.argsort(peaks, kind="stable")[::-1], np.arange(1, count) + extra.astype(int)
         )
-        peak = [max(self.asked[block.first].sum() for block in each) for each in blocks]
-        order, counts = np.argsort(peak, kind="stable"), np.zeros(len(blocks))
-        for alike in [order[-1:], *np.array_split(order[:-1], SAMPLED)]:
-            if len(alike):
-                counts[alike[len(alike) // 2]] = (
-                    weight[alike].sum() / weight[alike[len(alike) // 2]]
-                )
-        return counts
 
     def on_whole_series(self, capacity: Floats) -> tuple[float, int]:
         """The mean cost an hour of the periods that clear, and how many do not."""
@@ -185,13 +171,13 @@ class Case:
             for layer in self.blocks[number].problem.layers
         )
 
-    def _check(self, kind: Kind, number: int, capacity: Floats) -> Cut:
+    def _check(self, kind: Kind, group: int, number: int, capacity: Floats) -> Cut:
         block = self.block_of(kind, number)
         solved = self._checker.solve(self.sized(block, capacity), block.start)
         assert isinstance(solved, Solved)  # all demand has a penalty here
         block.start = solved.start
         demand = sum(layer.demand @ layer.penalty for layer in block.problem.layers) * MTOK_H
-        cut = Cut(kind, self.number, 0, 0.0, 0 * capacity, [])
+        cut = Cut(kind, self.number, group, 0.0, 0 * capacity, [])
         self._add(cut, number, 1 / float(demand or 1), solved, capacity, block)
         return cut
 
@@ -212,8 +198,8 @@ class Case:
         cut.slope += slope
         cut.duals.append(Duals(number, weight, solved.potential, solved.offer_price, rent))
 
-    def _tally(self, running: Running, block: Block, solved: Solved, weight: float) -> None:
-        mwh = np.array([layer.offers.mwh for layer in block.problem.layers])
+    def _tally(self, running: Running, block: Block, solved: Solved) -> None:
+        weight, mwh = block.weight, np.array([layer.offers.mwh for layer in block.problem.layers])
         used = (mwh * solved.output).reshape(len(mwh), *block.usable.shape).sum(axis=1)
         running.cost_per_hour += weight * solved.cost_per_hour
         running.used_mw += weight * MTOK_H * used

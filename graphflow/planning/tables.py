@@ -95,6 +95,7 @@ class PlanTables:
             "sold_out": np.broadcast_to(new.sum(axis=0) >= terms.build_mw * (1 - 1e-6), mw.shape),
             "let_go": let_go,
             "may_keep": terms.may_keep,
+            "unit_mw": terms.unit_mw + 0 * mw,
         }
         rows = table.assign(**{name: each.ravel() for name, each in facts.items()}).itertuples()
         table["why"] = [_why(row) for row in rows]
@@ -206,14 +207,16 @@ def _mean_demand(case: Case) -> Floats:
 def _why(row: Any) -> str:
     room = f" and ${row.room:,.0f} of room" * bool(row.room >= 1)
     account = f"a MW earns ${row.earns:,.0f} a year, against ${row.upkeep:,.0f} of upkeep{room}"
+    pays = row.earns >= 0.999 * (row.upkeep + row.room)
     if row.new_mw:
         return _why_built(row)
+    if row.let_go and not row.may_keep:
+        return "Retired: past its last_year"
     if row.let_go:
-        return f"Retired: {account}" if row.may_keep else "Retired: past its last_year"
+        return f"Retired{' until the rest just pays' * bool(pays and row.power_mw)}: {account}"
     if row.retired_mw:
         return "Retired: its life is over"
     if row.power_mw:
-        pays = row.earns >= 0.999 * (row.upkeep + row.room)
         return f"Kept{'' if pays else ' for the sake of other years'}: {account}"
     if row.cheaper_by >= 1:
         return f"Not built, even if it were free: {account}"
@@ -228,8 +231,11 @@ def _why(row: Any) -> str:
 def _why_built(row: Any) -> str:
     margin = row.margin_usd_mw
     if abs(margin) <= 1e-3 * (row.capital + row.upkeep):
+        if row.room >= 1:
+            return "Built until the site is full: its rents pay for it and for the room it takes"
         return "Built up to where its rents just pay for it"
     if margin < 0:
-        return f"Built, though a MW fails to recover ${-margin:,.0f} of its costs"
+        units = f" in whole units of {row.unit_mw:g} MW" * bool(row.unit_mw)
+        return f"Built{units}, though a MW fails to recover ${-margin:,.0f} of its costs"
     more = "build_mw allows no more" if row.sold_out else "another whole unit would not pay"
     return f"Built: a MW earns ${margin:,.0f} more than it costs, and {more}"

@@ -69,7 +69,7 @@ def _prices(plan: Planned, workloads: Axis) -> Card:
 def _additions(plan: Planned) -> Card:
     sites = plan.tables["sites"]
     lines = _lines(plan, sites[sites["new_mw"] > 0], "new_mw")
-    return Card("Largest additions", "MW", lines, empty="Nothing is built.")
+    return Card("Largest additions in a year", "MW", lines, empty="Nothing is built.")
 
 
 def _connections(plan: Planned) -> Card:

@@ -12,7 +12,7 @@ from graphflow.solution import Solution
 from graphflow.solving import patience
 from graphflow.solving.alone import check_own_loads, solve_alone
 from graphflow.solving.engine import Engine, Solved, Start
-from graphflow.solving.infeasible import evident_shortfall, explain, largest_scale
+from graphflow.solving.infeasible import evident_shortfall, explain, largest_scale, penalty_advice
 from graphflow.solving.search import Shortfall
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "check_own_loads",
     "explain",
     "largest_scale",
+    "penalty_advice",
     "solve",
     "solve_alone",
 ]

@@ -16,12 +16,10 @@ from graphflow.problem import Problem
 from graphflow.solution import Solution
 from graphflow.solving.extract import extract
 from graphflow.solving.program import Program
-from graphflow.solving.scip import LOWER, Basis, Optimum
+from graphflow.solving.scip import FEW_COLUMNS, LOWER, Basis, Optimum
 from graphflow.solving.search import Search, Shortfall
 from graphflow.solving.warm_start import carried_over
 from graphflow.units import MTOK_H, Floats
-
-FEW_COLUMNS = 3000  # so small a program is sooner solved whole than in rounds
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 from typing import Any
 
@@ -33,6 +33,7 @@ from graphflow.units import Floats, Ints
 Reason = Callable[[Layer, Ints], str]  # from a layer and the hubs where it is short
 Blame = tuple[str, Reason, Floats, Floats]
 WHY_S = 8.0
+DEAR_POWER = 100.0  # $/MWh, since on a grid no price of power is known before the market clears
 
 
 def evident_shortfall(problem: Problem) -> Shortfall | None:
@@ -69,6 +70,18 @@ def explain(problem: Problem, shortfall: Shortfall) -> InfeasibleError:
     return _error(problem, shortfall, blamed, limit)
 
 
+def penalty_advice(layers: list[Layer]) -> str:
+    """For each workload, a round figure about ten times its dearest ordinary cost."""
+    keys = []
+    for layer in layers:
+        offers = layer.offers
+        making = np.maximum(offers.cost, offers.mwh * DEAR_POWER).max(initial=0)
+        ample = 10 * (making + layer.link_cost.max(initial=0)) or 1
+        shown = Context(prec=1, rounding=ROUND_CEILING).create_decimal(f"{ample:.6g}")
+        keys.append(f"--set workloads.{layer.workload}.penalty={shown:f}")
+    return f"A penalty would price the shortage instead, in $/M tokens: {' '.join(keys)}"
+
+
 def _scale_advice(problem: Problem, limit: float | None) -> str:
     if limit is None:
         return "The largest scale that clears would take long to find."
@@ -82,13 +95,13 @@ def _error(
     problem: Problem, shortfall: Shortfall, blamed: list[Blame], limit: float | None
 ) -> InfeasibleError:
     hubs, labels = problem.network.hub_ids, problem.network.labels
-    lines, causes, short_workloads = ["The market cannot clear."], [], []
+    lines, causes, short_layers = ["The market cannot clear."], [], []
     at_least = "" if shortfall.complete else "at least "
     for k, layer in enumerate(problem.layers):
         short = shortfall.short[k]
         if not short.any():
             continue
-        short_workloads.append(layer.workload)
+        short_layers.append(layer)
         worst = np.argsort(-short, kind="stable")[: np.count_nonzero(short)]
         lines += [
             f"  {layer.workload}: {at_least}{rate(short.sum())} of {rate(layer.demand.sum())} "
@@ -102,11 +115,7 @@ def _error(
                 words = reason(layer, np.flatnonzero(before[k]))
                 lines.append(f"    {cause} ({rate(amount)} tokens/s): {words}")
 
-    lines += [
-        f"  {_scale_advice(problem, limit)}",
-        "  A penalty would price the shortage instead, in $/M tokens: "
-        + " ".join(f"--set workloads.{name}.penalty=200" for name in short_workloads),
-    ]
+    lines += [f"  {_scale_advice(problem, limit)}", f"  {penalty_advice(short_layers)}"]
     workload, hub = np.nonzero(shortfall.short)
     table = pd.DataFrame(
         {

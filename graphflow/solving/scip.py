@@ -22,7 +22,8 @@ from graphflow.solving.program import Program
 from graphflow.units import Flags, Floats, Ints
 
 LOWER, BASIC, UPPER = 0, 1, 2  # SCIP's statuses of a column or row
-PARTIAL_PRICING, STEEPEST_EDGE, DEVEX = 3, 5, 6
+PARTIAL_PRICING, QUICK_STEEPEST_EDGE, STEEPEST_EDGE, DEVEX = 3, 4, 5, 6
+FEW_COLUMNS = 3000  # so small a program is sooner solved whole than in rounds
 PIVOTS_PER_ROW = 6
 NO_END = 2**62
 STRETCH, SHORTEST_STRETCH = 50_000_000, 200  # pivots times rows and columns; and pivots
@@ -108,9 +109,10 @@ class Restricted:
         )
         self.money = _power_of_two(SCALED_COST / objective.level, self.money)
         try:
+            same_costs = self.lp is not None and np.array_equal(cost * self.money, self.loaded[0])
             lp = self._with(cost * self.money, upper * self.volume, side[rows] * self.volume)
             lp.setBase(status.tolist(), np.where(basis.tight[rows], UPPER, BASIC).tolist())
-            _run(lp, [STEEPEST_EDGE] if program.full_slope.any() else _pricings(basis))
+            _run(lp, [STEEPEST_EDGE] if program.full_slope.any() else _pricings(basis, same_costs))
         except Exception as error:  # PySCIPOpt raises nothing more specific
             self.lp = None
             if isinstance(error, MemoryError | patience.OutOfTimeError):
@@ -143,7 +145,8 @@ class Restricted:
         """The LP with these figures. If it is loaded, only those that differ are handed over."""
         exact, lp = self.exact[self.rows], self.lp
         if lp is None:
-            lp = self.lp = _load(self.matrix[self.rows], cost, upper, side, exact)
+            scaled = len(cost) == len(self.program.cost) <= FEW_COLUMNS  # it then saves pivots
+            lp = self.lp = _load(self.matrix[self.rows], cost, upper, side, exact, scaled)
         else:
             endless = lp.infinity()
             for column, value in _changes(self.loaded[0], cost):
@@ -170,11 +173,11 @@ def _power_of_two(factor: float, so_far: float) -> float:
 
 @gc_paused()
 def _load(
-    matrix: sparse.csc_array, cost: Floats, upper: Floats, side: Floats, exact: Flags
+    matrix: sparse.csc_array, cost: Floats, upper: Floats, side: Floats, exact: Flags, scaled: bool
 ) -> pyscipopt.LP:
     lp = pyscipopt.LP()
     lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
-    lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
+    lp.setIntParam(SCIP_LPPARAM.SCALING, 2 * scaled)
     lp.setRealParam(SCIP_LPPARAM.FEASTOL, TOLERANCE)
     lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, TOLERANCE)
     lp.addRows([()] * len(side), np.where(exact, side, -lp.infinity()).tolist(), side.tolist())
@@ -188,8 +191,10 @@ def _load(
     return lp
 
 
-def _pricings(basis: Basis) -> list[int]:
+def _pricings(basis: Basis, same_costs: bool) -> list[int]:
     """Partial pricing takes more pivots, but far cheaper ones. From a rough start it gets lost."""
+    if same_costs:
+        return [QUICK_STEEPEST_EDGE]
     return [DEVEX] if basis.rough else [PARTIAL_PRICING, DEVEX]
 
 
@@ -218,7 +223,7 @@ def _pivot(lp: pyscipopt.LP, budget: int) -> int:
         patience.check()
         lp.setIntParam(SCIP_LPPARAM.LPITLIM, allowed)
         with suppress(Exception):
-            lp.solve(dual=False)
+            lp.solve(dual=True)
         done += (made := lp.getNIterations())
         if lp.isOptimal() or made < allowed:
             break

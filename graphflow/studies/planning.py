@@ -14,6 +14,7 @@ from graphflow.errors import SolverError
 from graphflow.network import Assembly
 from graphflow.planning.benders import Aim, Benders, Best, NoPlanError, relative_gap
 from graphflow.planning.failure import no_plan
+from graphflow.planning.focus import Groups
 from graphflow.planning.futures import Outlook
 from graphflow.planning.master import Master
 from graphflow.planning.operating import Case, Running, cases_of
@@ -39,11 +40,9 @@ def run_plan(market: Assembly, workers: int = 1, scheduler: str | None = None) -
         _kept[name] = cases
         runner.callback(_kept.pop, name, None)
 
-        def run(numbers: list[int], capacities: list[Floats], aim: Aim) -> list[Running]:
-            items = [
-                [name, n, c.tolist(), aim.outages, aim.rough]
-                for n, c in zip(numbers, capacities, strict=True)
-            ]
+        def run(groups: Groups, capacities: list[Floats]) -> list[Running]:
+            pairs = zip(groups.items(), capacities, strict=True)
+            items = [[name, case, capacity.tolist(), own] for (case, own), capacity in pairs]
             return runner.map(_run_cases, items, "", 1 if workers > 1 or scheduler else len(items))
 
         aim = _aim(outlook, cases, began)
@@ -113,8 +112,8 @@ def _case(market: Assembly, name: str, number: int) -> Case:
 
 
 def _run_cases(market: Assembly, batch: list[Any]) -> Iterator[Running]:
-    for name, number, capacity, *how in batch:
-        yield _case(market, name, number).run(np.array(capacity), *how)
+    for name, number, capacity, groups in batch:
+        yield _case(market, name, number).run(np.array(capacity), groups)
 
 
 def _run_whole(market: Assembly, batch: list[Any]) -> Iterator[tuple[float, int]]:

@@ -67,7 +67,8 @@ class Runner(ExitStack):
                 done[at] = outcomes
                 self._journal.keep([work.__name__, batches[at]], outcomes)
                 count += len(outcomes)
-                step(f"{count:,} of {len(items):,}")
+                if len(items) > 1:
+                    step(f"{count:,} of {len(items):,}")
         return [outcome for at in batches for outcome in done[at]]
 
     def _run(self, work: Work, batches: Batches, step: Step) -> Iterator[tuple[int, list[Any]]]:

@@ -1,0 +1,37 @@
+"""Which hours are worth running again.
+
+The cuts are soon right for all but a few busy hours, in which capacity is just used up. So between
+two runs of all the hours, the search goes on with only those for which the cuts were most wrong.
+"""
+
+from __future__ import annotations
+
+from graphflow.planning.operating import OUTAGES, Case, Cut
+
+Groups = dict[int, list[int]]  # by case
+
+SHARE, FEWEST = 0.15, 6  # of the blocks
+MEMORY = 0.8  # the share of an error that still counts one run later
+
+
+class Focus:
+    def __init__(self, cases: list[Case]) -> None:
+        self._cases = cases
+        self._error = {(case.number, 0): 1.0 for case in cases}  # suspect the busiest first
+
+    def note(self, cut: Cut, error: float) -> None:
+        """The earlier cuts were wrong by this many dollars for the group of this one."""
+        key = cut.case, cut.group
+        self._error[key] = max(MEMORY * self._error.get(key, 0), error)
+
+    def among(self, groups: Groups) -> Groups | None:
+        """Those for which the cuts were most wrong, if that leaves most of them out."""
+        blocks, chosen = sum(len(self._cases[case].blocks) for case in groups), Groups()
+        room = max(SHARE * blocks, FEWEST)
+        if blocks <= 2 * room:
+            return None
+        for case, group in sorted(self._error, key=self._error.__getitem__, reverse=True):
+            if room > 0 and group in groups.get(case, ()):
+                chosen.setdefault(case, []).append(group)
+                room -= 1 if group == OUTAGES else len(self._cases[case].groups[group])
+        return chosen
