@@ -133,7 +133,7 @@ class Benders:
             if rose and not aim.focus:
                 self._drop_idle_cuts()
             spare -= gap <= aim.gap
-            if not aim.focus and (focus := self._focus.among(self._all_groups(aim))):
+            if not aim.focus and (focus := self._focus.among(self._all_groups(aim), gap)):
                 near = max(min(FOCUSED_GAP * gap, WIDEST_FOCUSED_GAP), aim.gap / 3)
                 closer = replace(aim, focus=focus, gap=near)
                 found = self._converge(closer, bounds, best, _quiet, exact and near < aim.gap)

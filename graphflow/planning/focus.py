@@ -11,6 +11,7 @@ from graphflow.planning.operating import OUTAGES, Case, Cut
 Groups = dict[int, list[int]]  # by case
 
 SHARE, FEWEST = 0.15, 6  # of the blocks
+EARLY_SHARE, EARLY_GAP = 0.04, 0.02  # while the gap is wider, the busiest hours say enough
 MEMORY = 0.8  # the share of an error that still counts one run later
 
 
@@ -24,10 +25,10 @@ class Focus:
         key = cut.case, cut.group
         self._error[key] = max(MEMORY * self._error.get(key, 0), error)
 
-    def among(self, groups: Groups) -> Groups | None:
+    def among(self, groups: Groups, gap: float) -> Groups | None:
         """Those for which the cuts were most wrong, if that leaves most of them out."""
         blocks, chosen = sum(len(self._cases[case].blocks) for case in groups), Groups()
-        room = max(SHARE * blocks, FEWEST)
+        room = max((SHARE if gap <= EARLY_GAP else EARLY_SHARE) * blocks, FEWEST)
         if blocks <= 2 * room:
             return None
         for case, group in sorted(self._error, key=self._error.__getitem__, reverse=True):

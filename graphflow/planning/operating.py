@@ -26,6 +26,7 @@ from graphflow.units import GB_H, MTOK_H, Floats, Ints
 
 MOST_GROUPS = 24  # of a year's blocks, each with a cost of its own in the master program
 OUTAGES = -1  # stands for the checks of outages, among the numbers of groups
+FAR = 0.1  # of all MW
 SHORT = 1e-9  # of the demand; less is rounding
 Kind = Literal["cost", "shortfall", "outage"]
 
@@ -70,6 +71,7 @@ class Block:
     weight: float  # of its $/h in the mean hour
     window: Window | None = None
     start: Start | None = None
+    solved_on: Floats | None = None  # the capacity that its start is for
 
 
 class Case:
@@ -98,6 +100,7 @@ class Case:
         self.groups = self._groups()
         self.outages = list(self._outages())
         self._engine, self._checker = Engine(), Engine()
+        self._latest: Floats | None = None  # the capacity of the engine's last solve
 
     def run(self, capacity: Floats, groups: list[int]) -> Running:
         layers = self.markets.base.layers
@@ -106,11 +109,14 @@ class Case:
             cut = Cut("cost", self.number, group, 0.0, 0 * capacity, [])
             for number in self.groups[group].tolist():
                 block = self.blocks[number]
-                solved = self._engine.solve(self.sized(block, capacity), block.start)
+                solved = self._engine.solve(
+                    self.sized(block, capacity), self._start(block, capacity)
+                )
                 if not isinstance(solved, Solved):
                     running.cuts.append(self._check("shortfall", group, number, capacity))
                     break
-                block.start = solved.start
+                block.start, block.solved_on = solved.start, capacity
+                self._latest = capacity
                 self._add(cut, number, block.weight, solved, capacity)
                 self._tally(running, block, solved)
             else:
@@ -119,6 +125,13 @@ class Case:
             cut = self._check("outage", OUTAGES, hub, capacity)
             running.cuts += [cut] * bool(cut.level + cut.slope @ capacity > SHORT)
         return running
+
+    def _start(self, block: Block, capacity: Floats) -> Start | None:
+        """Its own last basis, unless the capacity has since moved far: then its neighbour's."""
+        if block.solved_on is None or self._latest is not capacity:
+            return block.start
+        now, then = self.split(capacity)[0], self.split(block.solved_on)[0]
+        return block.start if np.abs(now - then).sum() <= FAR * now.sum() else None
 
     def _groups(self) -> list[Ints]:
         """The blocks, busiest first. Those decide the build, so they get the smallest groups."""
