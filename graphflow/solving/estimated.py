@@ -1,11 +1,13 @@
 """A start from the interior-point method, for workloads that compete all over the network.
 
 The method can take only some of a dense network's columns. A rough estimate on those says which
-others would pay, and a few such rounds find nearly all that the optimum uses.
+others would pay, and a few such rounds find nearly all that the optimum uses. A layer that still
+lacks many after those is given more room.
 """
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +21,7 @@ from graphflow.units import Floats, Ints
 
 THIN = 25  # columns per node that the method takes at once
 ROUGH_GAPS, GAP = (1e-3, 1e-4, 1e-5, 1e-5), 1e-15
+CROWDED, WIDER = 12, 3  # columns per node left out, that would pay; and the layer's growth then
 JITTER = 1e-4  # of an arc's cost
 
 
@@ -32,13 +35,20 @@ def estimated_basis(
     jitter = JITTER * np.random.default_rng(0).random(len(objective.cost))
     untied = replace(objective, cost=objective.cost * (1 + jitter * (program.head != program.root)))
     rent: Floats = np.zeros(len(program.limit))
-    is_thin = len(program.cost) <= THIN * program.root
-    for gap in (GAP,) if is_thin else (*ROUGH_GAPS, GAP):
-        columns = np.arange(len(program.cost))
+    columns, is_thin = np.flatnonzero(objective.upper > 0), len(program.cost) <= THIN * program.root
+    nodes = np.array([block.layer.nodes for block in program.blocks])
+    width, gaps = THIN * nodes, deque([GAP] if is_thin else [*ROUGH_GAPS, GAP])
+    while gaps:
         if not is_thin:
-            columns = _likeliest(program, reduced_costs(program, untied, price, rent), used)
-        columns = columns[objective.upper[columns] > 0]
-        if not (found := estimate_optimum(program, untied, columns, gap)):
+            reduced = reduced_costs(program, untied, price, rent)
+            reduced[objective.upper == 0] = np.inf
+            crowded = _paying_outside(program, reduced, columns) > CROWDED * nodes
+            if len(gaps) <= 2 and crowded.any():
+                width[crowded] *= WIDER
+                gaps = deque([ROUGH_GAPS[-1], GAP])
+            columns = _likeliest(program, reduced, used, width)
+            columns = columns[objective.upper[columns] > 0]
+        if not (found := estimate_optimum(program, untied, columns, gaps.popleft())):
             return None
         estimate, price, rent = found, found.price, found.rent
         worth = estimate.values * objective.level / program.demand.mean()
@@ -48,11 +58,18 @@ def estimated_basis(
     return cross_over(program, estimate, np.union1d(np.flatnonzero(estimate.used), nearly))
 
 
-def _likeliest(program: Program, reduced: Floats, used: Ints) -> Ints:
+def _paying_outside(program: Program, reduced: Floats, columns: Ints) -> Ints:
+    """By layer, how many other columns would lower the cost."""
+    pays = reduced < 0
+    pays[columns] = False
+    return np.array([np.count_nonzero(pays[block.lifted]) for block in program.blocks])
+
+
+def _likeliest(program: Program, reduced: Floats, used: Ints, width: Ints) -> Ints:
     """Each layer's offers, its arcs in use, and those that come nearest to paying."""
     reduced[program.head == program.root] = reduced[used] = -np.inf
     chosen = np.isneginf(reduced)
-    for block in program.blocks:
+    for block, most in zip(program.blocks, width, strict=True):
         order = np.argsort(reduced[block.lifted], kind="stable")
-        chosen[block.lifted][order[: THIN * block.layer.nodes]] = True
+        chosen[block.lifted][order[:most]] = True
     return np.flatnonzero(chosen)

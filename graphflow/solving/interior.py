@@ -35,7 +35,7 @@ class Estimate:
     utilisation: Floats  # by row of the limits
     full: Flags  # by shared limit
     price: Floats  # by node, with 0 for the root last
-    rent: Floats  # by row of the limits, but for those that only one column uses
+    rent: Floats  # by row of the limits
     values: Floats  # this and the rest: by column
     reduced_cost: Floats  # infinite for those that can carry nothing
     used: Flags
@@ -92,11 +92,13 @@ def estimate_optimum(
         rate = objective.level / program.demand.mean()
         used, at_upper = x * rate > reduced, (lp.upper - x) * rate < -reduced
     own, loaded, count = slice(len(columns)), slice(len(columns), None), len(program.cost)
+    rent = _spread(-dual[nodes:], limits, len(full_slope))
+    rent[row[alone]] = (-reduced[bounded] / amount)[alone].clip(0)
     return Estimate(
         utilisation=_spread(x[loaded] / size, limits, len(full_slope)),
         full=_spread(at_upper[loaded], limits, len(full_slope)),
         price=np.append(dual[:nodes], 0),
-        rent=_spread(-dual[nodes:], limits, len(full_slope)),
+        rent=rent,
         values=_spread(x[own], columns, count),
         reduced_cost=_spread(reduced[own], columns, count, np.inf),
         used=_spread(used[own], columns, count),
