@@ -33,7 +33,7 @@ from graphflow.units import Floats, Ints
 Reason = Callable[[Layer, Ints], str]  # from a layer and the hubs where it is short
 Blame = tuple[str, Reason, Floats, Floats]
 WHY_S = 8.0
-DEAR_POWER = 100.0  # $/MWh, since on a grid no price of power is known before the market clears
+DEAR_POWER = 0.1  # $/kWh, since on a grid no price of power is known before the market clears
 
 
 def evident_shortfall(problem: Problem) -> Shortfall | None:
@@ -75,7 +75,7 @@ def penalty_advice(layers: list[Layer]) -> str:
     keys = []
     for layer in layers:
         offers = layer.offers
-        making = np.maximum(offers.cost, offers.mwh * DEAR_POWER).max(initial=0)
+        making = np.maximum(offers.cost, offers.kwh * DEAR_POWER).max(initial=0)
         ample = 10 * (making + layer.link_cost.max(initial=0)) or 1
         shown = Context(prec=1, rounding=ROUND_CEILING).create_decimal(f"{ample:.6g}")
         keys.append(f"--set workloads.{layer.workload}.penalty={shown:f}")

@@ -114,7 +114,7 @@ class Search:
 
     def _from_scratch(self) -> Optimum:
         if self.transit:
-            return self._optimise(self._with_offers(self.transit.start()))
+            return self._optimise(self._with_offers(self.transit.start(self._objective())))
         basis = starting_basis(self.program, self._objective())
         if self.tangents:
             basis = self.tangents.seed(self._objective(), basis)
@@ -166,7 +166,7 @@ class Search:
         """The next working set, if any columns outside this one would lower the objective."""
         program, basis = self.program, optimum.basis
         if self.transit:
-            entering = self.transit.improving(optimum, objective)
+            entering = self.transit.improving(optimum.price, optimum.rent, objective)
             return basis.including(entering) if len(entering) else None
         reduced = reduced_costs(program, objective, optimum.price, optimum.rent)
         entering = improving(program, objective, basis, reduced, self.random)

@@ -15,10 +15,11 @@ from scipy.sparse.csgraph import dijkstra
 
 from graphflow.solving.program import Columns, Program, Usage
 from graphflow.solving.scip import BASIC, Basis, Objective, Optimum
-from graphflow.units import Floats, Ints
+from graphflow.units import Floats, Ints, ratio
 
 FEWEST_NODES = 500
 MOST_ENDS = 0.25  # the share of nodes that ask or serve, up to which chains are the faster
+TOLL_ROUNDS, TOLL_STEP = 4, 0.4  # the latter of an ordinary link's cost
 
 
 def suits(program: Program) -> bool:
@@ -55,26 +56,46 @@ class Transit:
         self.offers = np.concatenate([np.r_[block.offers] for block in program.blocks])
         self.price: Floats = np.zeros(0)
 
-    def start(self) -> Basis:
-        """Nothing is served."""
+    def start(self, objective: Objective) -> Basis:
+        """Nothing is served, but the likeliest chains are there to choose from."""
         program = self.program
         unserved = np.concatenate([np.r_[block.unserved] for block in program.blocks])
         unserved = unserved[program.upper[unserved] > 0]
         tight = np.append(program.demand > 0, np.zeros(len(program.limit), bool))
-        return Basis(unserved, np.full(len(unserved), BASIC), tight, rough=True)
+        basis = Basis(unserved, np.full(len(unserved), BASIC), tight, rough=True)
+        return basis.including(self._likely_chains(objective, unserved))
+
+    def _likely_chains(self, objective: Objective, unserved: Ints) -> Ints:
+        """All demand takes its cheapest chain, and each link's toll then follows its load."""
+        program, at_home = self.program, np.full(self.program.root, np.inf)
+        offers = np.append(unserved, self.offers[objective.upper[self.offers] > 0])
+        np.minimum.at(at_home, program.tail[offers], objective.cost[offers])
+        price, toll, chains = at_home, np.zeros(len(program.limit)), offers[:0]
+        step = TOLL_STEP * objective.cost[self.arcs].sum() / (self.usage.sum() or 1)
+        for attempt in range(1, TOLL_ROUNDS + 1):
+            chains = np.append(chains, self.improving(price, toll, objective))
+            usage, tail = program.usage[:, chains], program.tail[chains]
+            cost = program.cost[chains] + at_home[program.head[chains]]
+            order = np.argsort(cost + usage.T @ toll, kind="stable")
+            origins, cheapest = np.unique(tail[order], return_index=True)
+            load = usage[:, order[cheapest]] @ program.demand[origins]
+            excess = (ratio(load, program.limit) - 1).clip(max=2) * program.optional
+            toll, price = (toll + step / attempt**0.5 * excess).clip(0), at_home.copy()
+            np.minimum.at(price, tail, cost + usage.T @ toll)
+        return chains
 
     def reprice(self) -> None:
         cost = self.program.cost
         cost[self.lifted :] = self.chains.T @ cost[: self.lifted]
 
-    def improving(self, optimum: Optimum, objective: Objective) -> Ints:
+    def improving(self, price: Floats, rent: Floats, objective: Objective) -> Ints:
         """Add the cheapest chain from each node whose price it undercuts."""
         program, root = self.program, self.program.root
         servers = np.unique(program.tail[self.offers[objective.upper[self.offers] > 0]])
-        weight = objective.cost[self.arcs] + self.usage @ optimum.rent
-        lowest = optimum.price[servers].min(initial=0)
+        weight = objective.cost[self.arcs] + self.usage @ rent
+        lowest = price[servers].min(initial=0)
         entries = (
-            np.concatenate([weight, optimum.price[servers] - lowest]),
+            np.concatenate([weight, price[servers] - lowest]),
             np.concatenate([self.tail, servers], dtype=np.int32),
             np.concatenate([self.starts, [len(weight) + len(servers)]], dtype=np.int32),
         )
@@ -83,8 +104,8 @@ class Transit:
         self.price = distance + lowest
 
         ends = np.union1d(servers, np.flatnonzero(program.demand))
-        rounding = 2 * objective.noise + 1e-13 * (np.abs(optimum.price[ends]) - lowest)
-        origins = ends[self.price[ends] < optimum.price[ends] - rounding]
+        rounding = 2 * objective.noise + 1e-13 * (np.abs(price[ends]) - lowest)
+        origins = ends[self.price[ends] < price[ends] - rounding]
         return self._add(origins, following, weight) if len(origins) else origins
 
     def _add(self, origins: Ints, following: Ints, weight: Floats) -> Ints:

@@ -1,8 +1,12 @@
+import gc
+import weakref
+
 import geopandas as gpd
 import pytest
 from pytest import approx
 
 import graphflow as gf
+from graphflow.face import unwrap
 from graphflow.formatting import listing, money, percent
 from tests.markets import price_of
 
@@ -61,3 +65,15 @@ def test_words():
         "a, b and c",
         "a, b and 3 more",
     ]
+
+
+def test_a_result_that_is_let_go_frees_its_memory_at_once():
+    result = gf.load("us5", preset="measured").clear()
+    assert len(result.find_paths(origin="dallas")) and result.summary and len(result.prices)
+    plain = weakref.ref(unwrap(result))
+    gc.disable()
+    try:
+        del result
+        assert plain() is None
+    finally:
+        gc.enable()

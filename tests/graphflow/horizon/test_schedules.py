@@ -83,7 +83,11 @@ def test_a_congestion_cost_agrees_with_highs_on_its_chords(keys, tmp_path):
 def test_work_waits_only_where_that_pays():
     day = {"start": "2027-01-04", "end": "2027-01-05"}
     market = gf.load("us5", scale=5, time=day, workloads={"batch": {"max_delay_h": 6}})
-    assert market.schedule().summary["waiting"]["batch"]["share"] == 0
+    schedule = market.schedule()
+    assert schedule.summary["waiting"]["batch"]["share"] == 0
+    early, late = (str(schedule.trace("dallas", "batch", f"2027-01-04 {h}:00")) for h in (17, 18))
+    assert "would not make it cheaper." in early
+    assert "would not make it cheaper before the schedule ends." in late
 
 
 @pytest.mark.parametrize("wait", [0, 1])

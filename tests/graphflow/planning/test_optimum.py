@@ -8,6 +8,8 @@ import pytest
 
 import graphflow as gf
 from benchmarks import plans, race
+from graphflow.face import unwrap
+from graphflow.planning import digest, focus
 from tests.plans import (
     FEATURES,
     MTOK_H,
@@ -161,6 +163,27 @@ def test_a_year_with_nothing_to_decide_costs_8760_mean_hours(mix, latency):
     assert market.plan().present_cost == pytest.approx(8760 * market.schedule().cost / 6, rel=1e-7)
 
 
+@pytest.mark.parametrize("seed", [0, *SEEDS[-4:]])
+def test_a_search_on_few_of_the_hours_finds_as_good_a_plan(seed, monkeypatch):
+    case, least, _ = planned(seed)
+    monkeypatch.setattr(focus, "FEWEST", 1)
+    assert case.market().plan().present_cost == pytest.approx(least, rel=1.1e-4)
+
+
+@pytest.mark.parametrize(("unit_mw", "new_mw", "pays"), [(0, 4, True), (7, 7, False)])
+def test_prices_are_said_to_pay_for_the_hardware_only_if_they_do(unit_mw, new_mw, pays):
+    """Four MW are asked for, so a whole unit of seven has some to spare and earns no rent."""
+    hubs = pd.DataFrame({"id": ["a"], "lon": 0, "lat": 0, "power_mw": 0, "elec_price": 0.01})
+    fleet = {"hub": "a", "fleet": ["new"], "power_mw": 0, "build_mw": 50, "capex_usd_mw": 5e6}
+    workloads = {name: {"enabled": False} for name in ("image", "code", "batch")}
+    workloads["chat"] = {"base_demand": 4e6, "tokens_per_mw": 1e6, "kwh_per_mtok": 1 / 3.6}
+    fleets = pd.DataFrame(fleet | {"unit_mw": unit_mw})
+    plan = gf.Market(hubs.assign(weight=1), fleets=fleets, workloads=workloads).plan()
+    assert plan.build.new_mw.item() == pytest.approx(new_mw)
+    assert digest.pays_its_way(unwrap(plan)) == pays
+    assert ("whole units of 7 MW" in plan.build.why.item()) != pays
+
+
 def test_a_plan_worked_out_by_hand():
     """Ten MW are asked for at 10 $/MWh, on a site of 6. A new MW does the work of two old ones."""
     hubs = pd.DataFrame({"id": ["a"], "lon": 0, "lat": 0, "power_mw": 6, "elec_price": 0.01})
@@ -177,7 +200,8 @@ def test_a_plan_worked_out_by_hand():
     # One more MW of room keeps two more old ones, in place of a new one.
     assert plan.sites.connection_usd_mw_yr.item() == pytest.approx(1e6 - 87_600)
     assert plan.prices.price.item() == pytest.approx(1e6 / (1e6 * MTOK_H * 8760))
-    assert (new.why[:5], old.why[:7]) == ("Built", "Retired")
+    assert new.why.startswith("Built until the site is full")
+    assert old.why.startswith("Retired until the rest just pays")
 
 
 def test_mw_that_cost_nothing_to_keep_are_retired_only_for_their_room():

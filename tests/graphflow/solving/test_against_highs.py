@@ -54,6 +54,7 @@ def test_a_few_tokens_a_second_beside_billions(seed):
 def test_crowded_links(seed, contested, monkeypatch):
     monkeypatch.setattr(start, "DENSE_NODES", np.inf)
     monkeypatch.setattr(estimated, "THIN", 5)
+    monkeypatch.setattr(estimated, "CROWDED", estimated.CROWDED * (seed % 2))  # 0: all get wider
     monkeypatch.setattr(start, "CONTESTED", contested)
     agree(*crowded(seed))
 
