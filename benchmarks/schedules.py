@@ -31,7 +31,7 @@ def add_options(group: Any) -> None:
         "--schedules",
         nargs="*",
         type=_schedule,
-        default=["hourly:168", "hourly:8760"],
+        default=list(TARGETS),
         help="hourly:HOURS or waiting:HOURS. Past a week, it runs alone and saves its files too",
     )
 

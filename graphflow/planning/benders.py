@@ -87,7 +87,7 @@ class Benders:
         errors, cost = price * (found - expected), price @ found
         for cut in cuts:
             error = errors[master.costs[cut.case][cut.group]] if cut.kind == "cost" else abs(cost)
-            self._focus.note(cut, error)
+            self._focus.note(cut, float(error))
         if not aim.focus:
             weights = aim.chances[list(groups)] * master.terms.worth[years] * HOURS_A_YEAR
             cost = master.price @ values + weights @ [each.cost_per_hour for each in running]

@@ -94,7 +94,8 @@ class Master:
 
     def as_cuts_see(self, values: Floats, cuts: list[Cut]) -> Floats:
         """The same build, with each group's cost as low as these cuts allow."""
-        seen, capacity = self.lower.copy(), values[self.capacity]
+        seen: Floats = self.lower.copy()
+        capacity = values[self.capacity]
         seen[: self.costs[0][0]] = values[: self.costs[0][0]]
         for cut in (each for each in cuts if each.kind == "cost"):
             column, year = self.costs[cut.case][cut.group], self.cases[cut.case].year
