@@ -148,6 +148,8 @@ class Table:
             own = as_text(self.columns["id"].iloc[[position]]).iloc[0]
             if own.isdecimal():
                 row, name = own, "" if name == own else name
+            else:
+                name = name or own
         return f"{row} ({shorten(name, 40)})" if name else row
 
 

@@ -108,7 +108,7 @@ class Result(Face[Cleared]):
 
     @property
     def hubs(self) -> gpd.GeoDataFrame:
-        """The input's hubs, in its CRS, with their figures for each workload."""
+        """The input's hubs by `id`, in its CRS, with their figures for each workload."""
         return self._plain.hubs.copy()
 
     @property

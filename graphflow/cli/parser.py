@@ -286,7 +286,8 @@ def _position(written: str) -> tuple[float, float]:
     try:
         lon, lat = map(float, written.split(","))
     except ValueError:
-        raise argparse.ArgumentTypeError(f'"{written}" is not LON,LAT, in degrees') from None
+        problem = f'"{written}" is not LON,LAT, in degrees. A name needs no --place'
+        raise argparse.ArgumentTypeError(problem) from None
     return lon, lat
 
 

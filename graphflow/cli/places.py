@@ -1,13 +1,15 @@
 """The commands that ask about places: what each would pay, and what is in reach of a hub."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geodata.errors import count
+from geodata.geodesy import nearest_of
 from graphflow import io
 from graphflow.cli.console import aligned, notify, print_json, say, table_of, written
 from graphflow.cli.opening import open_result
@@ -16,8 +18,11 @@ from graphflow.errors import InputError
 from graphflow.face import unwrap
 from graphflow.io.answers import write_places
 from graphflow.network import Network
+from graphflow.network.tables import is_relay
+from graphflow.paths.explaining import FAR_KM
 from graphflow.paths.places import price_places, read_places
 from graphflow.paths.reach import reach as in_reach
+from graphflow.units import Floats
 
 MOST_ROWS = 30
 SAVED_MARKETS = ("market.graphflow", "market.graphml")
@@ -38,7 +43,17 @@ def places(args: Namespace) -> None:
         written([args.out] if args.out else [])
         if not args.out:
             say("Add --out FILE to save them as a layer, or as a map if it ends in .html.")
-    notify(layer.notices)
+    notify([*layer.notices, *_far_notices(result.network, layer.degrees)])
+
+
+def _far_notices(network: Network, degrees: Floats) -> Iterator[str]:
+    hubs = network.hubs[~is_relay(network.hubs)][["lon", "lat"]].to_numpy(float)
+    km = nearest_of(hubs, degrees[np.isfinite(degrees).all(axis=1)].astype(float))[1]
+    if far := int((km > FAR_KM).sum()):
+        yield (
+            f"The nearest hub is over {FAR_KM:,} km from {count(far, 'place')}, and at most "
+            f"{km.max():,.0f} km. Distance adds latency, but nothing to the tariff."
+        )
 
 
 def reach(args: Namespace) -> None:
@@ -86,6 +101,8 @@ def _show_places(priced: pd.DataFrame, names: pd.Series | None, workloads: list[
     columns = dict(zip(("lowest", "median", "highest"), zip(*ranges, strict=True), strict=True))
     unserved = [f"{(~each).sum():,}" for each in served.values()]
     table_of({"": workloads, **columns, "not served": unserved})
+    if not all(each.all() for each in served.values()):
+        say("Those not served are left out here. Their price is the workload's penalty, if any.")
 
 
 def _show_reach(found: pd.DataFrame, names: dict[str, str], ms: float) -> None:

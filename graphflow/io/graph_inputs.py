@@ -28,6 +28,7 @@ from graphflow.io.dictionary import describe
 from graphflow.io.graph_tables import is_ours, tables_of
 from graphflow.io.reading import check_format, refuse_trimmed
 from graphflow.io.record import Record
+from graphflow.io.saving import ARCHIVE
 from graphflow.network.inputs import READ_KEYS
 from graphflow.scenario import Change, Keys, filled
 from graphflow.scenario.features import unread
@@ -40,6 +41,7 @@ SAME_DEGREES = 1e-7
 
 def reopened(source: Any) -> Any:
     """What a market starts from, if `source` is such a graph or its file. Else `source` itself."""
+    _refuse_saved(source)
     if not is_ours(source):
         return source
     files = (Path(source).absolute(),) if isinstance(source, str | os.PathLike) else ()
@@ -64,6 +66,13 @@ def reopened(source: Any) -> Any:
     return Start(Change(keys, label), tuple(notices), files, grid, places)
 
 
+def _refuse_saved(source: Any) -> None:
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if path and os.path.isfile(path if path.name == ARCHIVE else path / ARCHIVE):  # noqa: PTH113
+        problem = "this is a saved result. To clear or change its market, give its scenario"
+        raise InputError(printable(f"{path}: {problem}. gf.read_result opens the result itself"))
+
+
 def _keys(record: Record, layout: dict[str, Any]) -> tuple[Keys, list[str]]:
     scenario = json.loads(record.graph["scenario"])
     nodes, edges = _without_derived(record)
@@ -73,6 +82,11 @@ def _keys(record: Record, layout: dict[str, Any]) -> tuple[Keys, list[str]]:
     links = _inputs(edges, layout["links"], layout["edge"])
     links = links.drop(columns=["link", "km"], errors="ignore")  # both follow from the ends
     keys, notices = own_keys(scenario)
+    if "hub" in nodes and (new := nodes["hub"].isna()).any():
+        # NetworkX makes a node of any misspelt name, so the user should hear of each.
+        notices.append(printable(f"New in the graph: {listing(nodes['id'][new])}."))
+        if "weight" in hubs:
+            hubs["weight"] = hubs["weight"].mask(new & hubs["weight"].isna(), 0)
     # These columns had their meaning from a key that is now dropped.
     if meant := (unread(keys) - unread(scenario)) & {*hubs, *links}:
         keys["columns"] = {name: name for name in sorted(meant)}

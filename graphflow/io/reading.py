@@ -61,8 +61,11 @@ def _read_record(file: Path) -> Record:
 
 def refuse_trimmed(path: Path | str, attributes: Mapping[str, object]) -> None:
     if "trimmed" in attributes:
-        cause = "it is trimmed to the links in use"
-        raise refusal(path, f"{cause}. The whole result is in the {ARCHIVE} that was saved with it")
+        raise refusal(
+            path,
+            f"it is trimmed to the links in use. To ask about the result, give the {ARCHIVE} that "
+            "was saved with it. To edit the graph, save it anew with --set links_saved=all",
+        )
 
 
 def check_format(path: Path | str, attributes: Mapping[str, object]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from difflib import get_close_matches
 from functools import cached_property
 
@@ -25,7 +26,10 @@ class HubNames:
         """The hub's row. A miss raises an InputError that suggests the nearest."""
         if str(name) in self._exact:
             return self._exact[str(name)]
-        rows = self._loose.get(folded(name), [])
+        rows = self._named(str(name))
+        label = re.fullmatch(r"(?s)(.*) \((\d+)\)", str(name))  # as a numbered hub is shown
+        if not rows and label and self._exact.get(label[2]) in self._named(label[1]):
+            return self._exact[label[2]]
         if len(rows) == 1:
             return rows[0]
         if rows:
@@ -33,6 +37,9 @@ class HubNames:
         else:
             problem = f'There is no hub "{name}". {self._hint(folded(name))}'
         raise InputError(printable(problem))
+
+    def _named(self, name: str) -> list[int]:
+        return self._loose.get(folded(name), [])
 
     def knows(self, name: object) -> bool:
         """Whether any hub goes by this name, even if several do."""

@@ -41,7 +41,8 @@ def _position(pair: list[object]) -> tuple[float, float]:
 
 def _feature(network: Network, name: object, miss: str) -> tuple[str, float, float]:
     if network.places is None:
-        raise InputError(f"{miss}\nFor a place that is no hub, give its position: --place=LON,LAT")
+        ways = "--place=LON,LAT, or (lon, lat) in Python"
+        raise InputError(f"{miss}\nFor a place that is no hub, give its position: {ways}")
     keys = network.places["name"].map(folded)
     found = network.places[keys == folded(name)].drop_duplicates(["lon", "lat"])
     if len(found) == 1:

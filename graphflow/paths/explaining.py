@@ -16,6 +16,7 @@ from graphflow.paths.traced import TracedMarket
 from graphflow.units import Floats, Ints
 
 LONGEST_ROUTE = 5  # in hubs; a longer one loses its middle
+FAR_KM = 1000  # from a place to the network, past which that is worth saying
 FEW_FLEETS, FEW_SHIFTS = 3, 3
 
 
@@ -121,6 +122,12 @@ class Explainer:
         else:
             where = self._where() if way.route else "at home"
             yield f"{subject} would be made {where} and pay: {in_words(way.parts)}"
+        if (
+            self.is_place
+            and way.route
+            and (km := self.market.network.links["km"].iloc[-1]) > FAR_KM
+        ):
+            yield f"That takes a link of {km:,.0f} km to the network, at the usual tariff."
 
     def _why_unserved(self, subject: str) -> str:
         if np.isnan(self.priced.potential[self.hub]):
@@ -246,8 +253,8 @@ class Explainer:
                 return  # the first sentence has said so
             setter = f"be made {by} {name} for"
         shifts = [_shift(each, names) for each in margin.shifts if each.origin != each.server]
-        ending = ", and flows would shift to suit:" if shifts else "."
-        yield f"The next token would {setter} {money(margin.price)}{ending}"
+        ending = ", and flows would shift, which makes up the price:" if shifts else "."
+        yield f"In the end, one more token would {setter} {money(margin.price)}{ending}"
         if shifts:
             yield listing(shifts, most_shifts)
 

@@ -104,3 +104,29 @@ def test_upgrades_and_outages_show_names_and_save_with_shapes(run):
 def test_a_slip_is_refused_with_advice(run, command, advice):
     done = run(command)
     assert (done.status, advice in done.err) == (2, True)
+
+
+def test_a_hub_is_found_by_the_label_that_is_printed(run):
+    hubs = {"id": [7, 80], "name": "Twin", "lon": [0, 1], "lat": 0, "elec_price": [0.05, 0.1]}
+    result = gf.Market(pd.DataFrame(hubs).assign(power_mw=100)).clear()
+    label = str(result.trace("80", "chat")).removeprefix("chat at ").split(" costs")[0]
+    assert (label, result.trace(label, "chat").hub) == ("Twin (80)", "80")
+    with pytest.raises(gf.InputError, match="no hub"):
+        result.trace("Other (80)", "chat")
+
+
+@pytest.mark.parametrize(("lon", "is_far"), [(-116.2, False), (-150, True)])
+def test_a_place_far_from_every_hub_is_pointed_out(run, lon, is_far):
+    Path("place.csv").write_text(f"lon,lat\n{lon},43.6\n")
+    assert ("over 1,000 km from 1 place" in run("places us5 place.csv").err) == is_far
+    assert ("That takes a link of" in run(f"trace us5 --place={lon},43.6").out) == is_far
+
+
+def test_advice_on_clearing_a_saved_result_again_works(run):
+    run("clear us5 --set links_saved=used --out out --formats graphml")
+    assert "--set links_saved=all" in run("clear out/market.graphml").err
+    assert run("trace out/market.graphflow dallas").status == 0
+    for source in ("out", "out/market.graphflow"):
+        assert "this is a saved result" in run("clear", source).err
+    run("clear us5 --set links_saved=all --out out --formats graphml")
+    assert run("clear out/market.graphml").status == 0

@@ -197,3 +197,15 @@ def test_a_trimmed_or_damaged_graph_is_refused(tmp_path, capsys):
         gf.Market.from_graph(graph)
     del graph.graph["layout"]
     assert len(gf.Market.from_graph(graph).hubs) == 5
+
+
+def test_a_node_that_an_edit_adds_is_named_and_asks_for_nothing():
+    market = gf.load("us5")
+    graph = market.to_networkx()
+    graph.add_edge("dallas", "boise")
+    with pytest.raises(gf.InputError, match=r"power_mw, node 6 \(boise\)"):
+        gf.Market.from_graph(graph)
+    graph.nodes["boise"].update(lon=-116.2, lat=43.6, power_mw=0, elec_price=0.04)
+    edited = gf.Market.from_graph(graph)
+    assert "New in the graph: boise." in edited.notices
+    assert edited.clear().cost_per_hour == pytest.approx(market.clear().cost_per_hour)
