@@ -76,9 +76,8 @@ def _show_sweep(rows: pd.DataFrame) -> None:
     points, failed = rows[~events], int((~rows["feasible"]).sum())
     if len(points) > 2 or "event" not in rows:
         infeasible = f", {failed:,} infeasible" if failed else ""
-        say(
-            f"{count(len(points), 'point')}{infeasible}. Prices are plain means over the hubs, in $/M tokens"
-        )
+        means = "Prices are plain means over the hubs, in $/M tokens"
+        say(f"{count(len(points), 'point')}{infeasible}. {means}")
         _show_points(points)
     if "event" in rows:
         _show_breakpoints(rows[events], failed)
