@@ -108,7 +108,10 @@ def _matched(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
     matrix.data[np.abs(matrix.data) < NO_PIVOT] = 0
     matrix.eliminate_zeros()
     while True:
-        row = maximum_bipartite_matching(matrix[rows][:, columns])
+        part = matrix[rows][:, columns]
+        # Older versions of SciPy take only 32-bit indices.
+        part.indices, part.indptr = part.indices.astype(np.int32), part.indptr.astype(np.int32)
+        row = maximum_bipartite_matching(part)
         rows, columns = rows[row[row >= 0]], columns[row >= 0]
         if not len(rows):
             return rows, columns
