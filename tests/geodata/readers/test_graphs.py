@@ -63,7 +63,7 @@ def test_a_node_with_no_position_and_no_neighbour():
     graph = zoo()
     graph.add_node("alone")
     graph.add_edge("alone", "other")
-    assert "nodes 4, 5: no position" in refused(graph, columns=ANY_POWER)
+    assert "nodes 4 (alone), 5 (other): no position" in refused(graph, columns=ANY_POWER)
     loaded = load(graph, columns=ANY_POWER, skip_unplaced=True)
     assert (len(loaded.hubs), len(loaded.links)) == (3, 4)
 
