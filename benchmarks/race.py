@@ -74,12 +74,14 @@ def race(
             cells["Speed-up"] = f"{limit / seconds:.1f}×"
         elif not best:
             cells["HiGHS"], cells["Speed-up"] = f"over {limit:g} s", f"over {limit / seconds:.1f}×"
-    if (
-        best and pypsa and options.pypsa
-    ):  # PyPSA calls HiGHS, so it manages nothing that HiGHS cannot
-        timing, memory = isolated(pypsa, best, limit=options.limit)
-        cells["PyPSA"] = _taken(timing[0], memory) if timing else f"over {options.limit:g} s"
-        costs += timing[1:] if timing else []
+    # PyPSA calls HiGHS, so it manages nothing that HiGHS cannot.
+    if best and pypsa and options.pypsa:
+        try:
+            timing, memory = isolated(pypsa, best, limit=options.limit)
+            cells["PyPSA"] = _taken(timing[0], memory) if timing else f"over {options.limit:g} s"
+            costs += timing[1:] if timing else []
+        except MemoryError:
+            cells["PyPSA"] = "out of memory"
     for theirs in costs:
         if not math.isclose(theirs, cost, rel_tol=tolerance):
             raise SystemExit(f"graphflow's cost is {cost}, but a peer's is {theirs}")

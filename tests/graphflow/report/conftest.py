@@ -10,6 +10,13 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 LAPTOP = (1366, 768)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in getattr(item, "fixturenames", ()):
+            item.add_marker("browser")
+
+
 def find_chromium():
     setting = os.environ.get("GRAPHFLOW_CHROMIUM")
     names = [setting] if setting else ["chromium", "chromium-browser", "google-chrome", "chrome"]
