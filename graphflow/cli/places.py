@@ -17,6 +17,7 @@ from graphflow.cli.source import load_market
 from graphflow.errors import InputError
 from graphflow.face import unwrap
 from graphflow.io.answers import write_places
+from graphflow.io.saving import ARCHIVE, GRAPHML
 from graphflow.network import Network
 from graphflow.network.tables import is_relay
 from graphflow.paths.explaining import FAR_KM
@@ -25,7 +26,6 @@ from graphflow.paths.reach import reach as in_reach
 from graphflow.units import Floats
 
 MOST_ROWS = 30
-SAVED_MARKETS = ("market.graphflow", "market.graphml")
 FILE_OPTIONS = ("layer", "crs", "encoding", "decimal", "lon", "lat")
 
 
@@ -73,7 +73,10 @@ def reach(args: Namespace) -> None:
 def _network(args: Namespace) -> tuple[Network, Sequence[Path], Sequence[str]]:
     """That of a scenario or of a saved result, with the files behind it and any notices."""
     path = Path(args.source)
-    if not any((path / name).is_file() for name in SAVED_MARKETS) and path.suffix != ".graphflow":
+    if (
+        not any((path / name).is_file() for name in (ARCHIVE, GRAPHML))
+        and path.suffix != ".graphflow"
+    ):
         market = load_market(args)
         return unwrap(market).network, list(unwrap(market).files), market.notices
     if args.set or any(vars(args)[key] for key in ("preset", "links", "model", "scale")):

@@ -28,6 +28,7 @@ from graphflow.io.dictionary import describe
 from graphflow.io.graph_tables import is_ours, tables_of
 from graphflow.io.reading import check_format, refuse_trimmed
 from graphflow.io.record import Record
+from graphflow.io.refusals import refusal
 from graphflow.io.saving import ARCHIVE
 from graphflow.network.inputs import READ_KEYS
 from graphflow.scenario import Change, Keys, filled
@@ -70,7 +71,7 @@ def _refuse_saved(source: Any) -> None:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if path and os.path.isfile(path if path.name == ARCHIVE else path / ARCHIVE):  # noqa: PTH113
         problem = "this is a saved result. To clear or change its market, give its scenario"
-        raise InputError(printable(f"{path}: {problem}. gf.read_result opens the result itself"))
+        raise refusal(path, f"{problem}. gf.read_result opens the result itself")
 
 
 def _keys(record: Record, layout: dict[str, Any]) -> tuple[Keys, list[str]]:

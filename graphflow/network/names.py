@@ -26,7 +26,7 @@ class HubNames:
         """The hub's row. A miss raises an InputError that suggests the nearest."""
         if str(name) in self._exact:
             return self._exact[str(name)]
-        rows = self._named(str(name))
+        rows = self._named(name)
         label = re.fullmatch(r"(?s)(.*) \((\d+)\)", str(name))  # as a numbered hub is shown
         if not rows and label and self._exact.get(label[2]) in self._named(label[1]):
             return self._exact[label[2]]
@@ -38,12 +38,12 @@ class HubNames:
             problem = f'There is no hub "{name}". {self._hint(folded(name))}'
         raise InputError(printable(problem))
 
-    def _named(self, name: str) -> list[int]:
+    def _named(self, name: object) -> list[int]:
         return self._loose.get(folded(name), [])
 
     def knows(self, name: object) -> bool:
         """Whether any hub goes by this name, even if several do."""
-        return folded(name) in self._loose
+        return bool(self._named(name))
 
     @cached_property
     def _exact(self) -> dict[str, int]:

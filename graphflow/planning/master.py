@@ -113,7 +113,7 @@ class Master:
         for cut in cuts:
             steep, own = np.flatnonzero(cut.slope), cut.kind == "cost"
             capacity = self.capacity[self.cases[cut.case].year, steep]
-            columns.append(np.append(capacity, self.costs[cut.case][cut.group :][: int(own)]))
+            columns.append(np.append(capacity, self.costs[cut.case][cut.group : cut.group + own]))
             entries.append(np.append(-cut.slope[steep] * self.scale(cut), np.ones(int(own))))
         arrays = np.concatenate(entries), np.concatenate(columns), np.cumsum([*map(len, columns)])
         below = sparse.csr_array(arrays, (len(cuts), len(self.price)))

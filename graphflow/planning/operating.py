@@ -100,23 +100,22 @@ class Case:
         self.groups = self._groups()
         self.outages = list(self._outages())
         self._engine, self._checker = Engine(), Engine()
-        self._latest: Floats | None = None  # the capacity of the engine's last solve
 
     def run(self, capacity: Floats, groups: list[int]) -> Running:
         layers = self.markets.base.layers
         running = Running(0.0, np.zeros((len(layers), len(self.terms.hub))), np.zeros(len(layers)))
+        any_solved = False
         for group in (each for each in groups if each != OUTAGES):
             cut = Cut("cost", self.number, group, 0.0, 0 * capacity, [])
             for number in self.groups[group].tolist():
                 block = self.blocks[number]
-                solved = self._engine.solve(
-                    self.sized(block, capacity), self._start(block, capacity)
-                )
+                # Once the capacity has moved far, the block just solved is the better start.
+                start = None if any_solved and self._has_moved(block, capacity) else block.start
+                solved = self._engine.solve(self.sized(block, capacity), start)
                 if not isinstance(solved, Solved):
                     running.cuts.append(self._check("shortfall", group, number, capacity))
                     break
-                block.start, block.solved_on = solved.start, capacity
-                self._latest = capacity
+                block.start, block.solved_on, any_solved = solved.start, capacity, True
                 self._add(cut, number, block.weight, solved, capacity)
                 self._tally(running, block, solved)
             else:
@@ -126,12 +125,11 @@ class Case:
             running.cuts += [cut] * bool(cut.level + cut.slope @ capacity > SHORT)
         return running
 
-    def _start(self, block: Block, capacity: Floats) -> Start | None:
-        """Its own last basis, unless the capacity has since moved far: then its neighbour's."""
-        if block.solved_on is None or self._latest is not capacity:
-            return block.start
+    def _has_moved(self, block: Block, capacity: Floats) -> bool:
+        if block.solved_on is None:
+            return False
         now, then = self.split(capacity)[0], self.split(block.solved_on)[0]
-        return block.start if np.abs(now - then).sum() <= FAR * now.sum() else None
+        return bool(np.abs(now - then).sum() > FAR * now.sum())
 
     def _groups(self) -> list[Ints]:
         """The blocks, busiest first. Those decide the build, so they get the smallest groups."""
