@@ -83,14 +83,14 @@ def _keys(record: Record, layout: dict[str, Any]) -> tuple[Keys, list[str]]:
     links = _inputs(edges, layout["links"], layout["edge"])
     links = links.drop(columns=["link", "km"], errors="ignore")  # both follow from the ends
     keys, notices = own_keys(scenario)
-    if "hub" in nodes and (new := nodes["hub"].isna()).any():
-        # NetworkX makes a node of any misspelt name, so the user should hear of each.
-        notices.append(printable(f"New in the graph: {listing(nodes['id'][new])}."))
-        if "weight" in hubs:
-            hubs["weight"] = hubs["weight"].mask(new & hubs["weight"].isna(), 0)
     # These columns had their meaning from a key that is now dropped.
     if meant := (unread(keys) - unread(scenario)) & {*hubs, *links}:
         keys["columns"] = {name: name for name in sorted(meant)}
+    if "hub" in nodes and (new := nodes["hub"].isna()).any():
+        # NetworkX makes a node of any misspelt name, so the user should hear of each.
+        notices.append(printable(f"New in the graph: {listing(nodes['id'][new])}."))
+        if "weight" in hubs and hubs["weight"][~new].notna().all():
+            keys.setdefault("columns", {})["weight"] = {"fill": 0}
     if layout["fleets"]:
         keys |= _fleets(_frame({form["name"]: form for form in layout["fleets"]}), nodes, hubs)
     return keys | network_keys(hubs, links, layout["crs"]), notices

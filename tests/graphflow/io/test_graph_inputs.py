@@ -209,3 +209,5 @@ def test_a_node_that_an_edit_adds_is_named_and_asks_for_nothing():
     edited = gf.Market.from_graph(graph)
     assert "New in the graph: boise." in edited.notices
     assert edited.clear().cost_per_hour == pytest.approx(market.clear().cost_per_hour)
+    filled = gf.Market.from_graph(graph, columns={"weight": {"fill": 5}})
+    assert filled.hubs.set_index("id").weight["boise"] == 5
